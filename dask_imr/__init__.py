@@ -1,0 +1,1 @@
+"""Incomplete Matrix Regression on Dask."""

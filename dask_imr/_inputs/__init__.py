@@ -1,0 +1,1 @@
+"""Labels and covariates: checked once, then aligned with the matrix."""

@@ -1,0 +1,1 @@
+"""Compiled loops over the entries of one block. They know only NumPy arrays."""

@@ -1,0 +1,1 @@
+"""The two solvers of the objective, and the steps that they share."""

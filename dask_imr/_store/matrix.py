@@ -1,0 +1,105 @@
+"""A partly observed matrix with its labels: what `ingest` makes and `fit` reads."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+MAX_LINES = 2**31 - 1
+"""The longest axis. Positions take 32 bits; counts and offsets take 64."""
+
+
+class Block(NamedTuple):
+    """The entries of consecutive lines, as compressed sparse rows sorted within each line."""
+
+    indptr: np.ndarray  # int64, (lines + 1,), from 0
+    position: np.ndarray  # int32, (entries,): where each entry lies on the opposite axis
+    value: np.ndarray  # float32 or float64, (entries,)
+
+    def read(self) -> "Block":
+        """A block in memory is its own source."""
+        return self
+
+
+class BlockSource(Protocol):
+    """A block in memory, or the small address of a stored one."""
+
+    def read(self) -> Block: ...
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """All entries, cut along one axis. Block b holds the lines ``edges[b]:edges[b + 1]``."""
+
+    edges: tuple[int, ...]
+    sizes: tuple[int, ...]  # entries in each block
+    sources: tuple[BlockSource, ...]
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """Numeric covariates, one line for each label of an axis."""
+
+    values: np.ndarray  # float64, (lines, len(names))
+    names: tuple[str, ...]
+    # How the user's columns became these, as JSON, so that new lines are coded alike.
+    coding: list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The rows or the columns of a matrix."""
+
+    dims: tuple[str, ...]  # several for a cube, flattened in C order
+    indexes: tuple[pd.Index, ...]  # the unique labels along each dim
+    in_data: np.ndarray  # bool, (lines,): False for a label that only side information brought
+    positional: bool = False  # the source had no labels, so they are 0, 1, 2, ...
+    covariates: Covariates | None = None
+
+    def __len__(self) -> int:
+        return len(self.in_data)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(index) for index in self.indexes)
+
+    @cached_property
+    def labels(self) -> pd.Index:
+        """One label for each line: a tuple where the axis has several dims."""
+        if len(self.dims) == 1:
+            return self.indexes[0].rename(self.dims[0])
+        return pd.MultiIndex.from_product(self.indexes, names=self.dims)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """How the source was labelled, so that results come back in the same form."""
+
+    dims: tuple[str, ...]  # those of both axes, in the source's order
+    name: str | None = None
+    attrs: dict[str, Any] = field(default_factory=dict)
+    coords: dict[str, xr.Variable] = field(default_factory=dict)  # those that index no dim
+    index_attrs: dict[str, dict[str, Any]] = field(default_factory=dict)  # by dim
+    # True for a gridded xarray source, where a line with no entry is masked (land, say).
+    gridded: bool = False
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """The entries, held twice, with both axes. Pairs are always (rows, columns)."""
+
+    axes: tuple[Axis, Axis]
+    blocks: tuple[Blocks, Blocks]
+    dtype: np.dtype
+    frame: Frame
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.axes[0]), len(self.axes[1])
+
+    @property
+    def n_entries(self) -> int:
+        return sum(self.blocks[0].sizes)

@@ -1,0 +1,1 @@
+"""The search for hyperparameters on held-out entries."""

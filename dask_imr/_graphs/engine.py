@@ -1,0 +1,146 @@
+"""One way to run a graph, on a `distributed` client or on Dask's threads."""
+
+import contextlib
+import pickle
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+import dask.local
+import dask.threaded
+import distributed
+from dask.system import CPU_COUNT
+from dask.task_spec import DataNode, Task, TaskRef
+from distributed.system import MEMORY_LIMIT
+
+from .blas import single_threaded_blas
+
+Handle = Any
+"""A value that tasks can take: a future on a cluster, the value itself on threads."""
+
+_PIECE_BYTES = 2**22
+_WORKER_WAIT = 600  # seconds; a queued job may take a while to start
+
+
+@dataclass(frozen=True)
+class Engine:
+    """Where the tasks of one call run, and the room that they have."""
+
+    client: distributed.Client | None
+    workers: int
+    threads: int  # on all workers together
+    worker_memory: int  # bytes, on the smallest worker
+
+    @classmethod
+    def of(cls, client: distributed.Client | None) -> "Engine":
+        """Use the given client, else the active one, else threads. Never start a process."""
+        if client is None:
+            with contextlib.suppress(ValueError):
+                client = distributed.get_client()
+        if client is None:
+            return cls(None, 1, dask.config.get("num_workers", None) or CPU_COUNT, MEMORY_LIMIT)
+        if not isinstance(client, distributed.Client):
+            raise TypeError(
+                f"client must be a distributed.Client or None, got {type(client).__name__}."
+            )
+        if not client.nthreads():
+            # An adaptive cluster starts workers only when it has a task.
+            client.submit(int, pure=False).result(timeout=_WORKER_WAIT)
+        workers = client.scheduler_info(n_workers=-1)["workers"].values()
+        memory = min(worker["memory_limit"] or MEMORY_LIMIT for worker in workers)
+        return cls(client, len(workers), sum(worker["nthreads"] for worker in workers), memory)
+
+    @property
+    def thread_memory(self) -> int:
+        """The share of a worker's memory for each of its threads."""
+        return self.worker_memory * self.workers // self.threads
+
+    @property
+    def scheduler(self) -> Any:
+        """The ``scheduler`` argument that computes a Dask collection here."""
+        return "threads" if self.client is None else self.client
+
+    def graph(self) -> "Graph":
+        return Graph(self)
+
+    def publish(self, value: Any) -> Handle:
+        """Hand a value to the cluster so that it outlives any worker.
+
+        Scattered data dies with its worker. A value inside a task stays with the scheduler, and
+        Dask makes it again when it is lost. It travels in pieces, so that no single message
+        holds up the scheduler.
+        """
+        if self.client is None:
+            return value
+        buffers: list[pickle.PickleBuffer] = []
+        header = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+        data = b"".join([header, *buffers])
+        sizes = [len(header), *(buffer.raw().nbytes for buffer in buffers)]
+        pieces = [
+            self.client.submit(bytes, data[start : start + _PIECE_BYTES], key=_key("piece"))
+            for start in range(0, len(data), _PIECE_BYTES)
+        ]
+        return self.client.submit(_assemble, sizes, *pieces, key=_key("published"))
+
+    def fetch(self, handle: Handle) -> Any:
+        return handle if self.client is None else self.client.gather(handle)
+
+
+class Graph:
+    """Tasks that are submitted together. They must be pure: Dask may run one twice."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._token = uuid.uuid4().hex
+        self._tasks: dict[Any, Any] = {}
+
+    def add(self, function: Callable[..., Any], *arguments: Any) -> TaskRef:
+        """Add a call. An argument may be a plain value, a handle or an earlier task."""
+        key = (f"{function.__name__.strip('_')}-{self._token}", len(self._tasks))
+        nodes = [a if isinstance(a, TaskRef) else DataNode(None, a) for a in arguments]
+        self._tasks[key] = Task(key, _call, function, *nodes)
+        return TaskRef(key)
+
+    def submit(self, outputs: Sequence[TaskRef], *, parallel: bool = True) -> list[Handle]:
+        """Start the tasks and leave their results where they are."""
+        keys = [output.key for output in outputs]
+        if self._engine.client is not None:
+            return self._engine.client.get(self._tasks, keys, sync=False)
+        with single_threaded_blas():
+            if parallel:
+                return list(dask.threaded.get(self._tasks, keys))
+            return list(dask.local.get_sync(self._tasks, keys))
+
+    def compute(self, outputs: Sequence[TaskRef]) -> list[Any]:
+        """Run the tasks and bring their results to the client."""
+        handles = self.submit(outputs)
+        with self._cancelling(handles):
+            return self._engine.fetch(handles)
+
+    @contextlib.contextmanager
+    def _cancelling(self, handles: list[Handle]) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            if self._engine.client is not None:
+                self._engine.client.cancel(handles)
+            raise
+
+
+def _call(function: Callable[..., Any], *arguments: Any) -> Any:
+    with single_threaded_blas():
+        return function(*arguments)
+
+
+def _key(name: str) -> str:
+    return f"{name}-{uuid.uuid4().hex}"
+
+
+def _assemble(sizes: list[int], *pieces: bytes) -> Any:
+    data, parts = memoryview(b"".join(pieces)), []
+    for size in sizes:
+        parts.append(bytearray(data[:size]))  # a copy of its own is aligned and writable
+        data = data[size:]
+    return pickle.loads(parts[0], buffers=parts[1:])

@@ -1,0 +1,168 @@
+"""A versioned Zarr folder that is replaced in one step.
+
+The arrays live in a subgroup, the generation. The root's ``zarr.json`` names the current one and
+lists its contents. A writer fills a new generation, swaps that one file, and only then deletes
+the old generation, so a failure at any point leaves the old contents whole. This needs no
+renaming of folders, which object stores lack.
+"""
+
+import contextlib
+import hashlib
+import json
+import re
+import uuid
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .arrays import GROUP, StoredArray, write_array
+from .errors import DamagedError, IncompleteError, OccupiedError
+from .location import Location
+
+FORMAT_VERSIONS = {"store": 1, "model": 1, "checkpoint": 1}
+_KEY = "dask_imr"
+_GENERATION = re.compile(r"gen-[0-9a-f]{12}")
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A generation that is being written. Readers see nothing of it until `commit`."""
+
+    root: Location
+    kind: str
+    generation: str
+
+    @property
+    def folder(self) -> Location:
+        return self.root / self.generation
+
+    def commit(self, content: dict[str, Any]) -> None:
+        """Publish a tree of JSON values, NumPy arrays and arrays already stored."""
+        listing = self._write(content, "")
+        _write_header(self.root, self.kind, generation=self.generation, content=listing)
+        for name in self.root.children():
+            if _GENERATION.fullmatch(name) and name != self.generation:
+                (self.root / name).remove()
+
+    def _write(self, node: Any, name: str) -> Any:
+        if isinstance(node, np.ndarray):
+            node = write_array(self.folder, name.lstrip("."), node)
+        if isinstance(node, StoredArray):
+            return node.to_json()
+        if isinstance(node, dict):
+            return {key: self._write(item, f"{name}.{key}") for key, item in node.items()}
+        if isinstance(node, list | tuple):
+            return [self._write(item, f"{name}.{i}") for i, item in enumerate(node)]
+        return node
+
+
+@contextlib.contextmanager
+def drafting(root: Location, kind: str, *, overwrite: bool) -> Iterator[Draft]:
+    """Open a new generation, and take it away again unless it gets committed."""
+    is_new = require_writable(root, kind, overwrite=overwrite)
+    existed = root.exists()
+    draft = Draft(root, kind, f"gen-{uuid.uuid4().hex[:12]}")
+    try:
+        if is_new:
+            _write_header(root, kind, generation=None, content=None)
+        (draft.folder / "zarr.json").write(GROUP)
+        yield draft
+    finally:
+        # A failure to tidy up must not hide the error that made it necessary.
+        with contextlib.suppress(OSError, DamagedError):
+            if (_read_header(root) or {}).get("generation") != draft.generation:
+                draft.folder.remove()
+                if is_new:
+                    (root / "zarr.json" if existed else root).remove()
+
+
+def require_writable(root: Location, kind: str, *, overwrite: bool) -> bool:
+    """Refuse to replace what is not ours to replace. Return whether the place is free."""
+    children = [name for name in root.children() if not name.endswith(".partial")]
+    if not children and not root.is_file():
+        return True
+    try:
+        found = kind_of(root)
+    except DamagedError:
+        found = kind
+    if found != kind:
+        what = f"a dask_imr {found}" if found else "something that dask_imr did not write"
+        raise OccupiedError(f"{root} exists and holds {what}. Choose another path for the {kind}.")
+    if not overwrite:
+        raise OccupiedError(f"{root} already holds a {kind}. Pass overwrite=True to replace it.")
+    return False
+
+
+def kind_of(root: Location) -> str | None:
+    """Whether this is a "store", a "model" or a "checkpoint"; None if it is not ours."""
+    header = _read_header(root)
+    if header is None:
+        return None
+    if header.get("kind") not in FORMAT_VERSIONS:
+        raise DamagedError(f"{root / 'zarr.json'} is damaged, or from a newer dask_imr.")
+    return header["kind"]
+
+
+def open_folder(root: Location, kind: str) -> tuple[str, dict[str, Any]]:
+    """The generation's name, and its contents with a `StoredArray` for each array."""
+    header = _read_header(root)
+    if header is None:
+        if not root.exists():
+            raise FileNotFoundError(f"There is no {kind} at {root}: the path does not exist.")
+        raise ValueError(f"{root} is not a dask_imr {kind}.")
+    if kind_of(root) != kind:
+        raise ValueError(f"{root} is a dask_imr {header['kind']}, not a {kind}.")
+    version = header.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSIONS[kind]:
+        raise ValueError(
+            f"The {kind} {root} has format version {version}, newer than the version "
+            f"{FORMAT_VERSIONS[kind]} that this release reads. Upgrade dask-imr."
+        )
+    if header.pop("sha256", None) != _digest(header):
+        raise DamagedError(f"{root / 'zarr.json'} fails its checksum: it is damaged.")
+    if not header["complete"]:
+        raise IncompleteError(
+            f"The {kind} {root} is incomplete: it is still being written, or its writer was "
+            "stopped. Write it again with overwrite=True."
+        )
+    return header["generation"], _link(header["content"], root / header["generation"])
+
+
+def _link(node: Any, folder: Location) -> Any:
+    if isinstance(node, dict):
+        if "crc32c" in node:
+            return StoredArray.from_json(folder, node)
+        return {key: _link(item, folder) for key, item in node.items()}
+    return [_link(item, folder) for item in node] if isinstance(node, list) else node
+
+
+def _read_header(root: Location) -> dict[str, Any] | None:
+    file = root / "zarr.json"
+    try:
+        header = json.loads(file.read())["attributes"][_KEY]
+        if isinstance(header, dict):
+            return header
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        pass
+    if any(_GENERATION.fullmatch(name) for name in root.children()):
+        raise DamagedError(f"{file} is missing or damaged, so the folder is incomplete.")
+    return None
+
+
+def _write_header(root: Location, kind: str, *, generation: str | None, content: Any) -> None:
+    header = {
+        "kind": kind,
+        "format_version": FORMAT_VERSIONS[kind],
+        "complete": generation is not None,
+        "generation": generation,
+        "content": content,
+    }
+    attributes = {_KEY: header | {"sha256": _digest(header)}}
+    document = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+    (root / "zarr.json").write(json.dumps(document, allow_nan=False).encode())
+
+
+def _digest(header: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(header, sort_keys=True).encode()).hexdigest()

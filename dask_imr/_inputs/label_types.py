@@ -43,8 +43,10 @@ def as_labels(values: Any, argument: str) -> pd.Index:
         )
     if isinstance(index, pd.CategoricalIndex):
         used = index.remove_unused_categories()
-        return as_labels(used.categories, argument).take(used.codes).rename(index.name)
-    return _canonical(index, argument).rename(index.name)
+        labels = as_labels(used.categories, argument).take(used.codes)
+    else:
+        labels = _canonical(index, argument)
+    return labels if labels.nlevels > 1 else labels.rename(index.name)
 
 
 def as_index(values: Any, argument: str) -> pd.Index:

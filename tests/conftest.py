@@ -1,0 +1,39 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.clusters import cluster
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data and reference optima, which may not be redistributed."""
+    folder = Path(__file__).parents[2] / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("The real data and the reference optima are not in ../shared.")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def client():
+    """Two worker processes."""
+    with cluster() as client:
+        yield client
+
+
+@pytest.fixture
+def quick_client():
+    """Two workers in this process, where a test can patch and count what they do."""
+    with cluster(processes=False) as client:
+        yield client

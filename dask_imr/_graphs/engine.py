@@ -3,8 +3,9 @@
 import contextlib
 import pickle
 import uuid
+import weakref
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import dask
@@ -32,6 +33,7 @@ class Engine:
     workers: int
     threads: int  # on all workers together
     worker_memory: int  # bytes, on the smallest worker
+    _futures: weakref.WeakSet = field(default_factory=weakref.WeakSet, repr=False, compare=False)
 
     @classmethod
     def of(cls, client: distributed.Client | None) -> "Engine":
@@ -62,6 +64,22 @@ class Engine:
         """The ``scheduler`` argument that computes a Dask collection here."""
         return "threads" if self.client is None else self.client
 
+    @contextlib.contextmanager
+    def running(self) -> Iterator["Engine"]:
+        """Leave nothing on the cluster after an error, though its traceback holds our futures."""
+        try:
+            with single_threaded_blas() if self.client is None else contextlib.nullcontext():
+                yield self
+        except BaseException:
+            if self.client is not None and self.client.status == "running":
+                self.client.cancel(list(self._futures))
+            raise
+
+    def own(self, futures: list[Handle]) -> list[Handle]:
+        """Note futures as this call's, to be cancelled if it fails."""
+        self._futures.update(futures)
+        return futures
+
     def graph(self) -> "Graph":
         return Graph(self)
 
@@ -82,7 +100,8 @@ class Engine:
             self.client.submit(bytes, data[start : start + _PIECE_BYTES], key=_key("piece"))
             for start in range(0, len(data), _PIECE_BYTES)
         ]
-        return self.client.submit(_assemble, sizes, *pieces, key=_key("published"))
+        whole = self.client.submit(_assemble, sizes, *self.own(pieces), key=_key("published"))
+        return self.own([whole])[0]
 
     def fetch(self, handle: Handle) -> Any:
         return handle if self.client is None else self.client.gather(handle)
@@ -96,9 +115,9 @@ class Graph:
         self._token = uuid.uuid4().hex
         self._tasks: dict[Any, Any] = {}
 
-    def add(self, function: Callable[..., Any], *arguments: Any) -> TaskRef:
+    def add(self, function: Callable[..., Any], *arguments: Any, name: str = "") -> TaskRef:
         """Add a call. An argument may be a plain value, a handle or an earlier task."""
-        key = (f"{function.__name__.strip('_')}-{self._token}", len(self._tasks))
+        key = (f"{(name or function.__name__).strip('_')}-{self._token}", len(self._tasks))
         nodes = [a if isinstance(a, TaskRef) else DataNode(None, a) for a in arguments]
         self._tasks[key] = Task(key, _call, function, *nodes)
         return TaskRef(key)
@@ -107,7 +126,7 @@ class Graph:
         """Start the tasks and leave their results where they are."""
         keys = [output.key for output in outputs]
         if self._engine.client is not None:
-            return self._engine.client.get(self._tasks, keys, sync=False)
+            return self._engine.own(self._engine.client.get(self._tasks, keys, sync=False))
         with single_threaded_blas():
             if parallel:
                 return list(dask.threaded.get(self._tasks, keys))

@@ -1,0 +1,100 @@
+"""Wide tables: one line a row of the matrix, one column a column."""
+
+import numpy as np
+import pandas as pd
+
+from .._store.location import Location, StorageOptions
+from .discovery import Paths, common_kind, locate, locate_one
+from .grid import Grid, are_counted, are_integers, are_ordered, without_totals
+from .layout import Top
+from .numbers import is_number
+from .options import ReadOptions, setting
+from .parquet import read_whole
+
+
+def read_wide(
+    path: Paths, *, options: ReadOptions, storage_options: StorageOptions = None
+) -> pd.DataFrame:
+    """Floats with NaN for missing. Labels are text, and an axis without any has a RangeIndex."""
+    files = locate(path, storage_options)
+    if common_kind(files) == "parquet":
+        return _from_parquet(files, options)
+    file = locate_one(files, storage_options)
+    grid = Grid.read(file, options, wide_header)
+    labelled = _has_row_labels(grid) if options.row_labels is None else options.row_labels
+    columns = list(range(labelled, len(grid.columns)))
+    names = grid.names_of(columns)
+    remedy = (
+        "If the table is long, name its columns with row=, col= and value=. If its first column "
+        f"holds values, pass {setting(row_labels=False)}."
+    )
+    index = grid.labels(0, remedy) if labelled else None
+    frame = without_totals(pd.DataFrame(grid.numbers(columns), index, names, copy=False), file)
+    return without_totals(frame.T, file).T
+
+
+def wide_header(top: Top) -> bool | None:
+    """Whether the first row holds labels. Labels that are numbers make this hard."""
+    corner, *rest = top.first
+    while rest and not rest[-1] and not any(top.column(len(rest))):
+        rest.pop()
+    if not top.below or top.word_above_dates(0) or (0 in top.numeric and top.is_word(corner)):
+        return True
+    if any(map(top.is_word, rest)):
+        # One word among numbers is more likely a bad value than a label.
+        return True if sum(map(top.is_word, rest)) >= sum(map(is_number, rest)) else None
+    if not all(map(is_number, rest)) or len(set(rest)) < len(rest):
+        return False
+    values = [text for cells in top.below for text in cells[1:] if is_number(text)]
+    stands_out = are_counted(rest) or (are_integers(rest) and not are_integers(values))
+    if top.is_word(corner) or any(map(top.is_word, top.column(0))):
+        if not corner or are_counted(rest) or (stands_out and are_ordered(rest)):
+            return True
+        return None if are_integers(rest) or are_ordered(rest) else False
+    if not corner:
+        labels = top.column(0)
+        if not all(labels) or len(set(labels)) < len(labels):
+            return False
+        from_zero = rest == [str(at) for at in range(len(rest))]
+        if from_zero or (stands_out and (are_integers(labels) or are_ordered(labels))):
+            return True
+        return None if are_integers(rest) or are_ordered(rest) else False
+    return None if corner in ("0", "1") and stands_out and are_counted([corner, *rest]) else False
+
+
+def _has_row_labels(grid: Grid) -> bool:
+    texts = grid.columns[0].to_pylist()
+    words = sum(not is_number(text) and not grid.notation.is_missing(text) for text in texts)
+    if grid.names is None:
+        if 2 * words > len(texts):
+            return True
+        if not (are_integers(texts) and are_counted(texts) and len(texts) > 3):
+            return False
+    elif words or not grid.names[0] or are_integers(texts) or are_counted(texts):
+        return True
+    raise ValueError(
+        f"The first column of {grid.source.file} may hold row labels or values: "
+        f"{texts[:3]}. Pass {setting(row_labels=True)} or {setting(row_labels=False)}."
+    )
+
+
+def _from_parquet(files: list[Location], options: ReadOptions) -> pd.DataFrame:
+    frame = read_whole(files, options)
+    if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None and frame.shape[1]:
+        first, labelled = frame.iloc[:, 0], options.row_labels
+        if labelled is None and first.dtype.kind in "iu" and first.is_unique:
+            if all(dtype.kind in "iu" for dtype in frame.dtypes):
+                raise ValueError(
+                    f"The column {first.name!r} of {files[0]} may hold row labels or values. "
+                    f"Pass {setting(row_labels=True)} or {setting(row_labels=False)}."
+                )
+            labelled = True
+        if first.dtype.kind not in "iufb" if labelled is None else labelled:
+            frame = frame.set_index(frame.columns[0])
+    for name, column in frame.items():
+        if column.dtype.kind not in "iufb" and column.notna().any():
+            raise ValueError(
+                f"{files[0]} has {column.dtype} in column {name!r}, where numbers are expected. "
+                "If the table is long, name its columns with row=, col= and value=."
+            )
+    return frame.astype(np.float64)

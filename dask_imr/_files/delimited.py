@@ -87,8 +87,12 @@ class Delimited:
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(block),
-                pyarrow.csv.ReadOptions(False, len(block) + 1, column_names=names),
-                pyarrow.csv.ParseOptions(sep, self.quote or False, ignore_empty_lines=False),
+                pyarrow.csv.ReadOptions(
+                    use_threads=False, block_size=len(block) + 1, column_names=names
+                ),
+                pyarrow.csv.ParseOptions(
+                    delimiter=sep, quote_char=self.quote or False, ignore_empty_lines=False
+                ),
                 pyarrow.csv.ConvertOptions(
                     check_utf8=False,
                     column_types=dict.fromkeys(names, pa.string()),

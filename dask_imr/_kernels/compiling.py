@@ -1,0 +1,82 @@
+"""Compile each kernel at its first call, once per install and floating-point type.
+
+numba's own cache watches only the file that defines a function, and keeps all of a function's
+signatures in one index, on which two processes can race. So each signature is compiled under a
+name of its own, which holds a digest of the processor and of every file in this package.
+"""
+
+import contextlib
+import functools
+import hashlib
+import threading
+import types
+from collections.abc import Callable
+from importlib import resources
+from typing import Any
+
+import llvmlite.binding
+import numba
+import numpy as np
+
+# Kernels allocate nothing, so they need no reference counts (_nrt).
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+
+
+def routine(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Mark a function that only compiled code calls. It is cached within its callers."""
+    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
+
+
+class Kernel:
+    """A compiled function that Python calls, with one signature for each floating-point type.
+
+    Examples
+    --------
+    ``Kernel(function)[dtype](*arguments)`` compiles or loads the function, then runs it.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._lock = threading.Lock()
+        self.compiled: dict[np.dtype, Any] = {}
+
+    def __getitem__(self, dtype: np.dtype) -> Callable[..., Any]:
+        return self.compiled.get(dtype) or functools.partial(self._first_call, dtype)
+
+    def _first_call(self, dtype: np.dtype, *arguments: Any) -> Any:
+        with self._lock:
+            if dtype not in self.compiled:
+                signature = tuple(numba.typeof(argument) for argument in arguments)
+                self.compiled[dtype] = _compile(_renamed(self._function, dtype), signature)
+        return self.compiled[dtype](*arguments)
+
+
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    # A cache can fail in many ways: no writable folder, a full disk, a damaged file. A fault
+    # in the kernel itself comes back on the second try.
+    with contextlib.suppress(Exception):
+        return numba.njit(signature, cache=True, **_OPTIONS)(function)
+    return numba.njit(signature, **_OPTIONS)(function)
+
+
+def _renamed(function: Callable[..., Any], dtype: np.dtype) -> Callable[..., Any]:
+    copy = types.FunctionType(function.__code__, function.__globals__)
+    copy.__qualname__ = f"{function.__name__}_{dtype.name}_{_DIGEST}"
+    return copy
+
+
+def _digest() -> str:
+    digest = hashlib.sha256(llvmlite.binding.get_host_cpu_name().encode())
+    for file in sorted(resources.files(__package__).iterdir(), key=lambda file: file.name):
+        if file.name.endswith(".py"):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+# Taken at import, so that it describes the code in memory even if the files change later.
+_DIGEST = _digest()

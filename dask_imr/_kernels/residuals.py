@@ -1,0 +1,127 @@
+"""Residuals, gradients and predictions: the passes that change nothing."""
+
+from typing import Any
+
+import numpy as np
+
+from dask_imr._kernels.compiling import Kernel, routine
+from dask_imr._kernels.sweep import RUN, Features, features_of, flush, sweep
+from dask_imr._kernels.tables import (
+    Block,
+    check_positions,
+    empty_table,
+    lane_count,
+    operands,
+    read_only,
+)
+from dask_imr._kernels.vectors import at, lanes_at, load, pointer, store
+
+
+def residuals(block: Block, table: np.ndarray, own: np.ndarray) -> np.ndarray:
+    """Return ``e = value - own[i] . table[j]`` for each entry ``(i, j)``, in the block's type."""
+    arrays, dtype = operands(block, table, own, 0), table.dtype
+    count = len(block[2])
+    out = np.empty(count + lane_count(dtype), dtype)
+    _residuals[dtype](*arrays, read_only(own, dtype), out)
+    return out[:count]
+
+
+def line_gradients(
+    block: Block, table: np.ndarray, own: np.ndarray, k: int, curvature: bool
+) -> tuple[float, np.ndarray, np.ndarray | None]:
+    """Return the loss, and each line's direction of steepest descent in its ``k`` unknowns.
+
+    Returns
+    -------
+    loss : float
+        ``1/2 sum e^2``.
+    gradient : ndarray of float64, shape (lines, k)
+        ``sum_j e_ij table[j, :k]``.
+    diagonal : ndarray of float64, shape (lines, k), or None
+        ``sum_j table[j, :k]^2``, if ``curvature``.
+    """
+    arrays, dtype = operands(block, table, own, k), table.dtype
+    gradient = np.zeros((len(own), k))
+    diagonal = np.zeros((len(own) if curvature else 0, k))
+    scratch = empty_table(2, max(RUN, table.shape[1]), dtype)
+    loss = _line_gradients[dtype](*arrays, read_only(own, dtype), gradient, diagonal, *scratch)
+    return loss, gradient, diagonal if curvature else None
+
+
+def pair_products(
+    own: np.ndarray, rows: np.ndarray, table: np.ndarray, cols: np.ndarray
+) -> np.ndarray:
+    """Return ``own[rows[t]] . table[cols[t]]`` for each ``t``, in float64. Any width will do."""
+    dtype = np.result_type(own, table, np.float32)
+    rows, cols = read_only(rows, np.int64), read_only(cols, np.int64)
+    if own.shape[1] != table.shape[1] or rows.shape != cols.shape:
+        raise ValueError(
+            f"tables of shapes {own.shape} and {table.shape} came with {len(rows)} rows and "
+            f"{len(cols)} columns; expected equal widths and as many rows as columns."
+        )
+    check_positions(rows, len(own))
+    check_positions(cols, len(table))
+    out = np.empty(len(rows))
+    _pair_products[dtype](read_only(own, dtype), rows, read_only(table, dtype), cols, out)
+    return out
+
+
+@Kernel
+def _residuals(indptr: Any, position: Any, value: Any, table: Any, own: Any, out: Any) -> None:
+    features = features_of(position, table)
+    for i in range(len(own)):
+        start, stop = indptr[i], indptr[i + 1]
+        x, e = at(pointer(own), i * features.width), at(pointer(out), start)
+        sweep(
+            features, start, stop, at(pointer(value), start), x, (0, features.width), e, e, (0, 0)
+        )
+
+
+@Kernel
+def _line_gradients(
+    indptr: Any,
+    position: Any,
+    value: Any,
+    table: Any,
+    own: Any,
+    gradient: Any,
+    diagonal: Any,
+    residual_scratch: Any,
+    sum_scratch: Any,
+) -> float:
+    features = features_of(position, table)
+    e, partial = pointer(residual_scratch), pointer(sum_scratch)
+    width, k = features.width, gradient.shape[1]
+    squares = 0.0
+    for i in range(len(own)):
+        x = at(pointer(own), i * width)
+        for start in range(indptr[i], indptr[i + 1], RUN):
+            stop, y = min(start + RUN, indptr[i + 1]), at(pointer(value), start)
+            squares += sweep(features, start, stop, y, x, (0, width), e, partial, (0, k))
+            flush(partial, at(pointer(gradient), i * k), 0, k)
+            if len(diagonal):
+                _sum_squares(features, start, stop, k, partial)
+                flush(partial, at(pointer(diagonal), i * k), 0, k)
+    return squares / 2
+
+
+@routine
+def _sum_squares(features: Features, start: int, stop: int, k: int, out: Any) -> None:
+    table, width, position, _ = features
+    for column in range(0, k, lanes_at(table)):
+        total = load(out, column)
+        for t in range(start, stop):
+            f = load(table, position[t] * width + column)
+            total += f * f
+        store(out, column, total)
+
+
+@Kernel
+def _pair_products(own: Any, rows: Any, table: Any, cols: Any, out: Any) -> None:
+    width = own.shape[1]
+    for t in range(len(out)):
+        left, right = at(pointer(own), rows[t] * width), at(pointer(table), cols[t] * width)
+        total = 0.0
+        for c in range(width):
+            total += np.float64(left[c]) * right[c]
+        out[t] = total

@@ -1,0 +1,53 @@
+"""Telling which kind of source a user has given."""
+
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import xarray as xr
+
+from .cubes import open_cube
+from .grids import is_sparse
+from .long import open_long, open_series
+from .recipe import Recipe
+from .side_inputs import is_path
+from .source import Source
+from .wide import open_array, open_lazy_wide, open_wide
+
+
+def open_source(source: Any, recipe: Recipe) -> Source:
+    """Check the source against the recipe, without reading more of it than need be."""
+    listed = isinstance(source, list | tuple) and len(source) > 0
+    if is_path(source) or (listed and all(map(is_path, source))):
+        from .files import open_files
+
+        return open_files(source, recipe)
+    if not any(is_path(recipe.covariates(side)) for side in (0, 1)):
+        recipe.refuse("a source that is not a file", "read_options")
+    if isinstance(source, pa.Table):
+        source = source.to_pandas()
+    if isinstance(source, xr.DataArray | xr.Dataset):
+        return open_cube(source, recipe)
+    if isinstance(source, pd.Series):
+        return open_series(source, recipe)
+    if isinstance(source, pd.DataFrame):
+        return (open_long if recipe.names_anything else open_wide)(source, recipe)
+    if isinstance(getattr(source, "_meta", None), pd.DataFrame):  # a Dask DataFrame
+        return (open_long if recipe.names_anything else open_lazy_wide)(source, recipe)
+    return open_array(_as_array(source), recipe)
+
+
+def _as_array(source: Any) -> Any:
+    if isinstance(source, np.memmap) or (hasattr(source, "chunks") and hasattr(source, "dtype")):
+        # It lies on a disk, as an array of Zarr or HDF5 does, and may be larger than memory.
+        return source if isinstance(source, da.Array) else da.from_array(source, name=False)
+    if isinstance(source, np.ndarray) or is_sparse(source):
+        return source
+    if isinstance(source, list | tuple):
+        return np.array(source, object)
+    raise TypeError(
+        "The source must be a pandas or Dask DataFrame, a NumPy, sparse or Dask array, an xarray "
+        f"object or a path, got {type(source).__name__}."
+    )

@@ -19,8 +19,11 @@ def long_header(top: Top) -> bool | None:
     """Whether the first row of a long table is its header."""
     if top.first == ["0", "1", "2"]:  # what pandas calls columns that have no names
         return None
-    if any(is_number(top.first[at]) for at in top.numeric) or top.recurs():
+    if top.recurs():
         return False
+    if any(is_number(top.first[at]) for at in top.numeric):
+        # "Ratings of 2024" would pass for an entry. A word for a value is refused later.
+        return None if top.word_above_numbers() and is_number(top.first[top.numeric[-1]]) else False
     if top.numeric:
         return top.word_above_numbers()
     return not any(map(is_number, top.first))

@@ -1,19 +1,19 @@
 """Tables of covariates: one line a label, with numbers, flags and categories."""
 
-import re
 import unicodedata
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from .._store.location import StorageOptions
+from .._store.location import Location, StorageOptions
 from .cells import name_key, tidy_all
 from .discovery import Paths, common_kind, locate, locate_one
 from .grid import Grid, are_counted, are_integers, without_totals
 from .layout import Top
-from .numbers import NOT_AVAILABLE, is_number
+from .numbers import NOT_AVAILABLE, is_code, is_number
 from .options import ReadOptions, setting
-from .parquet import read_whole
+from .parquet import is_row_count, read_whole, without_sentinels
 
 _FLAGS = {"true": True, "false": False}
 _MOST_LEVELS_COMPARED = 100
@@ -28,29 +28,38 @@ def read_covariates(
     """
     files = locate(path, storage_options)
     if common_kind(files) == "parquet":
-        frame = read_whole(files, options)
-        if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
-            frame = frame.set_index(frame.columns[_label_column(list(frame.columns), label)])
-        return frame.astype({name: "category" for name in frame if _is_category(name, options)})
+        return _from_parquet(files, label, options)
     file = locate_one(files, storage_options)
     grid = Grid.read(file, options, _covariate_header)
-    key = _label_column(grid.names or [], label)
+    key = _label_column(grid.names or [], label) or 0
     columns = [at for at in range(len(grid.columns)) if at != key]
     if grid.names and key and not grid.names[0]:
         columns.remove(0)  # the line numbers that pandas and R write
     names = grid.names_of(columns) if grid.names or not columns else [f"x{at}" for at in columns]
     named = dict(zip(columns, names, strict=True))
     numeric = [at for at in columns if _is_numeric(grid, at, named[at], options)]
-    values: dict[int, Any] = dict(zip(numeric, grid.numbers(numeric).T, strict=True))
-    for at in named.keys() - values.keys():
-        values[at] = _levels(grid, at, named[at], options)
     index = grid.labels(key, "The labels are expected in the first column.")
-    return without_totals(pd.DataFrame({named[at]: values[at] for at in columns}, index), file)
+    frame = without_totals(pd.DataFrame(grid.numbers(numeric), index, numeric), file)
+    grid = replace(grid, columns=[texts[: len(frame)] for texts in grid.columns])
+    values = {
+        name: frame[at].to_numpy() if at in frame else _levels(grid, at, name, options)
+        for at, name in named.items()
+    }
+    return pd.DataFrame(values, frame.index)
+
+
+def _from_parquet(files: list[Location], label: str, options: ReadOptions) -> pd.DataFrame:
+    frame = read_whole(files, options)
+    key = _label_column(list(frame.columns), label)
+    if key is not None or is_row_count(frame.index):
+        frame = frame.set_index(frame.columns[key or 0])
+    frame = without_sentinels(frame, options)
+    return frame.astype({name: "category" for name in frame if _is_category(name, options)})
 
 
 def _covariate_header(top: Top) -> bool | None:
     corner, *rest = top.first
-    if not corner or top.word_above_dates(0) or (0 in top.numeric and top.is_word(corner)):
+    if not corner or top.word_above_ids():
         return True
     if (0 in top.numeric and is_number(corner)) or top.recurs():
         return False
@@ -63,9 +72,9 @@ def _covariate_header(top: Top) -> bool | None:
     return None if distinct and (are_counted(rest) or min(map(int, rest)) > 1800) else False
 
 
-def _label_column(names: list[str], label: str) -> int:
+def _label_column(names: list[str], label: str) -> int | None:
     keys = list(map(name_key, names))
-    return keys.index(name_key(label)) if label and name_key(label) in keys else 0
+    return keys.index(name_key(label)) if label and name_key(label) in keys else None
 
 
 def _is_category(name: object, options: ReadOptions) -> bool:
@@ -81,8 +90,8 @@ def _is_numeric(grid: Grid, column: int, name: str, options: ReadOptions) -> boo
     words = [text for text in given if not is_number(text)]
     if 2 * len(words) > len(given):
         return False
-    if any(re.fullmatch(r"0\d+", text) for text in given):
-        return False  # codes, such as postal ones
+    if any(map(is_code, given)):
+        return False
     if words:
         raise ValueError(
             f"{grid.place(texts.index(words[0]), column)} has {words[0][:80]!r} among numbers. "

@@ -75,7 +75,9 @@ def kind_of(file: Location) -> str:
         if compression_of(raw) == "zip" and "xl/workbook.xml" in zipfile.ZipFile(raw).namelist():
             return "excel"
     with open_content(file) as content:
-        start = content.read(64)
+        start = content.read(512)
+    if start[257:263] in (b"ustar\0", b"ustar "):
+        raise ValueError(f"{file} is a tar archive. Expected a table: unpack it first.")
     for signature, what in _UNREADABLE.items():
         if start.startswith(signature):
             raise ValueError(

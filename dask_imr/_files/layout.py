@@ -11,11 +11,12 @@ from .cells import name_key, tidy
 from .delimited import Delimited
 from .discovery import kind_of
 from .numbers import Notation, is_number
-from .options import ReadOptions, setting
+from .options import WHITESPACE, ReadOptions, setting
 from .source import Layout, Row, Source
 from .workbook import Sheet
 
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b")
+_DIGIT = re.compile(r"\d")
 _LONGEST_PREAMBLE = 50
 
 
@@ -50,9 +51,13 @@ class Top:
     def word_above_numbers(self) -> bool:
         return any(self.is_word(self.first[at]) for at in self.numeric)
 
-    def word_above_dates(self, at: int) -> bool:
-        dates = [bool(_DATE.match(text)) for text in self.column(at)]
-        return bool(dates) and all(dates) and not _DATE.match(self.first[at])
+    def word_above_ids(self) -> bool:
+        """Whether the first column starts with a name, as in user, u1, u2."""
+        corner, texts = self.first[0], self.column(0)
+        if 0 in self.numeric:
+            return self.is_word(corner)
+        pattern = _DATE if len(texts) < 3 else _DIGIT
+        return bool(texts) and all(map(pattern.search, texts)) and not pattern.search(corner)
 
     def recurs(self) -> bool:
         """Whether a word of the first row comes again below, as data does and a name does not."""
@@ -81,37 +86,54 @@ def find_layout(
     if not rows:
         skipped = f" after {setting(skip_rows=options.skip_rows)}" if options.skip_rows else ""
         raise EmptyFileError(f"{source.file} is empty{skipped}. Expected a table.")
-    notation = Notation.of(options, source.sep)
-    start = _row_with(names, rows, options)
-    header = True if start is not None else options.header
-    if start is None:
-        start = _after_preamble(rows, notation) if options.skip_rows is None else 0
-    first, *below = rows[start:]
-    cells = first.cells
-    if header is not False and _lacks_corner(cells, below):
-        cells, header = ["", *cells], True
-    if header is None:
-        header = _judge(Top(cells, [row.cells for row in below], notation), rule, source, first)
-    data = below if header else rows[start:]
-    needed = max(_extent(cells), *(_extent(row.cells) for row in data), 0) if header else len(cells)
-    width = max(len(cells), _usual_width(data)) if header else len(cells)
+    first, header = _named_header(names, rows, options), True
+    if first is None:
+        first, header = _first_row(rows, source, options, rule)
+    below = [row for row in rows if row.line > first.line]
+    if options.header is not False and _lacks_corner(first.cells, below, source.sep):
+        first, header = Row(first.line, ["", *first.cells]), True
     if not header:
-        return Layout(None, first.line, width, needed), data
+        return Layout(None, first.line, len(first.cells), len(first.cells)), [first, *below]
     after = next((row.line for row in head if row.line > first.line), first.line + 1)
-    padded = (*map(tidy, cells), *[""] * (width - len(cells)))
+    return _below_header(first.cells, after, below), below
+
+
+def _below_header(cells: list[str], first_line: int, data: list[Row]) -> Layout:
+    needed = max(_extent(row) for row in (cells, *(row.cells for row in data)))
     # Only a separator at the end of each line may make the rows wider than the header.
-    overlong = [row for row in data if any(row.cells[len(cells) :])]
-    width = len(cells) if overlong else width
-    return Layout(padded[:width], after, width, min(needed, width)), data
+    width = len(cells) if needed > len(cells) else max(len(cells), _usual_width(data))
+    names = (*map(tidy, cells), *[""] * (width - len(cells)))
+    return Layout(names, first_line, width, min(needed, width))
 
 
-def _row_with(names: Sequence[str], rows: list[Row], options: ReadOptions) -> int | None:
+def _named_header(names: Sequence[str], rows: list[Row], options: ReadOptions) -> Row | None:
     keys = set(map(name_key, names))
     if not keys or options.header is False:
         return None
-    searched = rows[: _LONGEST_PREAMBLE if options.skip_rows is None else 1]
-    found = (at for at, row in enumerate(searched) if keys <= set(map(name_key, row.cells)))
-    return next(found, None)
+    width = _usual_width(rows)
+    for line, cells in rows[: _LONGEST_PREAMBLE if options.skip_rows is None else 1]:
+        # NumPy writes its header as a comment.
+        if cells[0] == "#" and len(cells) > width:
+            cells = cells[1:]
+        for spelled in cells, [cells[0].lstrip("# "), *cells[1:]]:
+            if keys <= set(map(name_key, spelled)):
+                return Row(line, spelled)
+    return None
+
+
+def _first_row(
+    rows: list[Row], source: Source, options: ReadOptions, rule: HeaderRule
+) -> tuple[Row, bool]:
+    """The table's first row, and whether it is a header."""
+    notation = Notation.of(options, source.sep)
+    # A table need not start in a sheet's first column.
+    margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
+    inner = [Row(line, cells[margin:]) for line, cells in rows]
+    start = _after_preamble(inner, notation) if options.skip_rows is None else 0
+    if options.header is not None:
+        return rows[start], options.header
+    top = Top(inner[start].cells, [row.cells for row in inner[start + 1 :]], notation)
+    return rows[start], _judge(top, rule, source, rows[start])
 
 
 def _after_preamble(rows: list[Row], notation: Notation) -> int:
@@ -124,7 +146,9 @@ def _after_preamble(rows: list[Row], notation: Notation) -> int:
             break
         after = Top(rows[at + 1].cells, [row.cells for row in rows[at + 2 :]], notation)
         lone = len(filled) == 1 and cells[0] and width > 1
-        comment = filled[0].startswith("#") and len(cells) != width
+        comment = filled[0].startswith("#") and (
+            len(cells) != width or (notation.sep == WHITESPACE and filled[0] == "#")
+        )
         # A padded title could also be a row that has a label and no values.
         title = lone and (len(cells) < width or sum(map(bool, after.first)) > 1)
         set_apart = rows[at + 1].line > line + 1 and after.word_above_numbers()
@@ -135,7 +159,7 @@ def _after_preamble(rows: list[Row], notation: Notation) -> int:
     return start
 
 
-def _lacks_corner(cells: list[str], below: list[Row]) -> bool:
+def _lacks_corner(cells: list[str], below: list[Row], sep: str) -> bool:
     """Whether this is a header as R writes it, with no name above the row labels."""
     labels = [row.cells[0] for row in below]
     return (
@@ -145,7 +169,7 @@ def _lacks_corner(cells: list[str], below: list[Row]) -> bool:
         and len(set(labels)) == len(labels)
         and not any(map(is_number, cells))
         # Decimal commas between commas also give each row one field too many.
-        and not all(row.cells[-1].isdigit() and row.cells[-2][-1:].isdigit() for row in below)
+        and not (sep == "," and all(row.cells[-1].isdigit() for row in below))
     )
 
 

@@ -166,7 +166,7 @@ def _parquet_parts(
             runs, batch_rows = split_groups(parquet, columns, size)
         asked = list(resolved := _resolved(asked, positions, names))
         for run in runs:
-            yield LongPart(RowGroups(file, run, columns, keys, batch_rows), resolved)
+            yield LongPart(RowGroups(file, run, columns, keys, batch_rows, options), resolved)
 
 
 def _text_parts(

@@ -136,6 +136,11 @@ def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(_plain(text))) and not _DATE.fullmatch(text)
 
 
+def is_code(text: str) -> bool:
+    """Whether digits have a leading zero, as ids and postal codes do and quantities do not."""
+    return len(text) > 1 and text[0] == "0" and text.isdigit()
+
+
 def _plain(text: str) -> str:
     if text.isascii() or any(unicodedata.category(sign) == "No" for sign in text):
         return text  # superscripts and fractions would fold into other numbers

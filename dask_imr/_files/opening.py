@@ -24,8 +24,8 @@ _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 def open_raw(file: Location) -> Any:
     """The stored bytes, as a seekable binary file."""
     filesystem, path = file.resolve()
-    # Callers read in blocks of their own, so reading ahead would only fetch what is not wanted.
-    return filesystem.open(path, "rb", **({} if file.is_local else {"cache_type": "none"}))
+    # An object store's default of tens of megabytes is too much to fetch for a look at a header.
+    return filesystem.open(path, "rb", block_size=1 << 20)
 
 
 def compression_of(raw: Any) -> str | None:

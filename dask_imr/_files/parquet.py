@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .._store.location import Location
 from .labels import type_labels
+from .numbers import Notation
 from .opening import open_raw
 from .options import ReadOptions
 
@@ -21,25 +23,27 @@ _NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
 
 @dataclass(frozen=True)
 class RowGroups:
-    """Some columns of some row groups, read a bounded number of rows at a time."""
+    """The row, col, value and further columns of some row groups, read a batch at a time."""
 
     file: Location
     groups: tuple[int, ...]
     columns: tuple[str, ...]
     keys: dict[str, Any]
     batch_rows: int
+    options: ReadOptions
 
     def frames(self) -> Iterator[list[pd.Series]]:
         with open_parquet(self.file) as parquet:
             stored = [name for name in self.columns if name in parquet.schema_arrow.names]
             batches = parquet.iter_batches(self.batch_rows, self.groups, stored, use_threads=False)
             for batch in batches if self.groups else [parquet.schema_arrow.empty_table()]:
-                yield [
+                row, col, value, *extra = [
                     batch[name].to_pandas(date_as_object=False)
                     if name in stored
                     else pd.Series([self.keys[name]]).repeat(len(batch)).reset_index(drop=True)
                     for name in self.columns
                 ]
+                yield [row, col, without_sentinels(value, self.options), *extra]
 
 
 @contextmanager
@@ -100,11 +104,20 @@ def read_whole(files: Sequence[Location], options: ReadOptions) -> pd.DataFrame:
             frame = parquet.read().to_pandas(date_as_object=False)
         added = {name: key for name, key in keys.items() if name not in frame and len(files) > 1}
         frames.append(frame.assign(**added))
-    counted = all(_is_row_count(frame.index) for frame in frames)
+    counted = all(is_row_count(frame.index) for frame in frames)
     return pd.concat(frames, ignore_index=counted)
 
 
-def _is_row_count(index: pd.Index) -> bool:
+def without_sentinels(values: Any, options: ReadOptions) -> Any:
+    """A frame or series with NaN for the numbers that the user says are missing."""
+    sentinels = Notation.of(options, ",").sentinels()
+    if not sentinels:
+        return values
+    # A float32 column holds -999.9 rounded.
+    return values.mask(values.isin([*sentinels, *np.array(sentinels, np.float32).tolist()]))
+
+
+def is_row_count(index: pd.Index) -> bool:
     unnamed = index.name in (None, "__null_dask_index__")
     return unnamed and index.equals(pd.RangeIndex(len(index)))
 

@@ -7,9 +7,9 @@ from .._store.location import Location, StorageOptions
 from .discovery import Paths, common_kind, locate, locate_one
 from .grid import Grid, are_counted, are_integers, are_ordered, without_totals
 from .layout import Top
-from .numbers import is_number
+from .numbers import is_code, is_number
 from .options import ReadOptions, setting
-from .parquet import read_whole
+from .parquet import is_row_count, read_whole, without_sentinels
 
 
 def read_wide(
@@ -38,7 +38,7 @@ def wide_header(top: Top) -> bool | None:
     corner, *rest = top.first
     while rest and not rest[-1] and not any(top.column(len(rest))):
         rest.pop()
-    if not top.below or top.word_above_dates(0) or (0 in top.numeric and top.is_word(corner)):
+    if not top.below or top.word_above_ids():
         return True
     if any(map(top.is_word, rest)):
         # One word among numbers is more likely a bad value than a label.
@@ -48,7 +48,8 @@ def wide_header(top: Top) -> bool | None:
     values = [text for cells in top.below for text in cells[1:] if is_number(text)]
     stands_out = are_counted(rest) or (are_integers(rest) and not are_integers(values))
     if top.is_word(corner) or any(map(top.is_word, top.column(0))):
-        if not corner or are_counted(rest) or (stands_out and are_ordered(rest)):
+        unlike = stands_out and (are_ordered(rest) or not any(map(str.isdigit, values)))
+        if not corner or are_counted(rest) or unlike:
             return True
         return None if are_integers(rest) or are_ordered(rest) else False
     if not corner:
@@ -65,6 +66,8 @@ def wide_header(top: Top) -> bool | None:
 def _has_row_labels(grid: Grid) -> bool:
     texts = grid.columns[0].to_pylist()
     words = sum(not is_number(text) and not grid.notation.is_missing(text) for text in texts)
+    if any(map(is_code, texts)):
+        return True
     if grid.names is None:
         if 2 * words > len(texts):
             return True
@@ -80,7 +83,7 @@ def _has_row_labels(grid: Grid) -> bool:
 
 def _from_parquet(files: list[Location], options: ReadOptions) -> pd.DataFrame:
     frame = read_whole(files, options)
-    if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None and frame.shape[1]:
+    if is_row_count(frame.index) and frame.shape[1]:
         first, labelled = frame.iloc[:, 0], options.row_labels
         if labelled is None and first.dtype.kind in "iu" and first.is_unique:
             if all(dtype.kind in "iu" for dtype in frame.dtypes):
@@ -97,4 +100,4 @@ def _from_parquet(files: list[Location], options: ReadOptions) -> pd.DataFrame:
                 f"{files[0]} has {column.dtype} in column {name!r}, where numbers are expected. "
                 "If the table is long, name its columns with row=, col= and value=."
             )
-    return frame.astype(np.float64)
+    return without_sentinels(frame.astype(np.float64), options)

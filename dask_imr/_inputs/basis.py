@@ -19,7 +19,13 @@ class Basis:
 
     values: np.ndarray  # float64, (lines, p): what the solver sees
     shift: np.ndarray  # (p,)
-    transform: np.ndarray  # (p, p)
+    transform: np.ndarray  # (p, p), upper triangular
+
+    def from_user_scale(self, coefs: np.ndarray) -> np.ndarray:
+        """Coefficients of X, one line of them a line, as coefficients of `values`."""
+        dropped = self.transform.diagonal() == 0
+        solved = scipy.linalg.solve_triangular(self.transform + np.diag(dropped), coefs.T)
+        return solved.T * ~dropped
 
 
 def orthonormal_basis(covariates: Covariates, argument: str) -> Basis:

@@ -103,3 +103,15 @@ class Matrix:
     @property
     def n_entries(self) -> int:
         return sum(self.blocks[0].sizes)
+
+    def with_axes(self, axes: tuple[Axis, Axis]) -> "Matrix":
+        """The same entries on axes that may have further lines, with no entry, at their ends."""
+        rows, cols = (self._extended(side, len(axis)) for side, axis in enumerate(axes))
+        return Matrix(axes, (rows, cols), self.dtype, self.frame)
+
+    def _extended(self, side: int, length: int) -> Blocks:
+        blocks = self.blocks[side]
+        if (added := length - blocks.edges[-1]) == 0:
+            return blocks
+        empty = Block(np.zeros(added + 1, np.int64), np.zeros(0, np.int32), np.zeros(0, self.dtype))
+        return Blocks((*blocks.edges, length), (*blocks.sizes, 0), (*blocks.sources, empty))

@@ -1,0 +1,132 @@
+"""Fitting a model."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Literal
+
+import distributed
+from numpy.typing import DTypeLike
+
+from .._results.result import Result
+from .._store.location import PathLike, StorageOptions
+from ..similarity import Similarity
+from .fitting import run
+from .request import Request
+
+
+def fit(
+    data: Any,
+    *,
+    rank: int | None = None,
+    lambda_m: float | None = None,
+    lambda_beta: float | None = None,
+    lambda_gamma: float | None = None,
+    lambda_intercept: float | None = None,
+    row_intercept: bool = True,
+    col_intercept: bool = True,
+    row_covariates: Any = None,
+    col_covariates: Any = None,
+    row_similarity: Similarity | None = None,
+    col_similarity: Similarity | None = None,
+    shared_beta: bool = False,
+    shared_gamma: bool = False,
+    orthonormalize: bool = True,
+    solver: Literal["auto", "exact", "closed_form"] = "auto",
+    tol: float = 1e-6,
+    max_iter: int = 1000,
+    dtype: DTypeLike | None = None,
+    seed: int = 0,
+    warm_start: Result | PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    cache: bool | None = None,
+    row: Hashable | Sequence[Hashable] = None,
+    col: Hashable | Sequence[Hashable] = None,
+    value: Hashable = None,
+    duplicates: Literal["error", "mean", "sum", "last"] = "error",
+    block_size: int | None = None,
+    read_options: Mapping[str, Any] | None = None,
+    temp_dir: PathLike | None = None,
+    client: distributed.Client | None = None,
+    storage_options: StorageOptions = None,
+    progress: bool | None = None,
+) -> Result:
+    """Fit Incomplete Matrix Regression to a partly observed n x m matrix Y.
+
+    The model, with row covariates X (n x p) and column covariates Z (m x q), is::
+
+        Theta = X beta + Gamma Z' + row intercepts + column intercepts + A B'
+
+    and the fit minimises::
+
+        1/2 sum over observed cells (Y - Theta)^2 + lambda_m/2 (tr A'Sr A + tr B'Sc B)
+        + lambda_beta |beta|_1 + lambda_gamma |Gamma|_1
+        + lambda_intercept/2 (squared deviations of the intercepts from a common level)
+
+    Whichever of `rank`, `lambda_m`, `lambda_beta` and `lambda_gamma` is not given is tuned on
+    held-out entries, as in `tune`, and the model is then fitted to all entries.
+
+    Parameters
+    ----------
+    data : path, table, array or xarray object
+        A store, or any source that `ingest` takes.
+    rank : int, optional
+        An upper bound on the rank of ``A B'``. 0 turns the low-rank part off.
+    lambda_m, lambda_beta, lambda_gamma : float, optional
+        The penalties, in the units of Y. The loss is a sum, not a mean.
+    lambda_intercept : float, optional
+        Shrinks each intercept as this many entries at the common level would. If not given, it
+        is tuned whenever anything else is, and 0 otherwise.
+    row_intercept, col_intercept : bool
+        With both off, nothing is centred or added.
+    row_covariates, col_covariates : table, xarray object, path, array, names or False, optional
+        X and Z, as for `ingest`. They replace a store's own; names choose among those, and False
+        turns them off.
+    row_similarity, col_similarity : Similarity, optional
+        Sr and Sc, from `dask_imr.similarity`. By default the identity.
+    shared_beta, shared_gamma : bool
+        One coefficient a covariate for all columns (beta) or all rows (Gamma).
+    orthonormalize : bool
+        If True, as in the paper, the lasso acts on the QR-orthonormalised covariates. If False,
+        it acts on the standardised ones: a zero then means that this covariate has no effect
+        here, and covariates may be collinear. Coefficients are reported on the given scale.
+    solver : {"auto", "exact", "closed_form"}
+        "exact" minimises each line's own problem and needs few passes. "closed_form" has the
+        paper's updates, which are cheaper for wide models on well-filled matrices.
+    tol : float
+        Stop when the objective is estimated to have less than this share of itself left to fall.
+    max_iter : int
+        Stop, with a `ConvergenceWarning`, after this many iterations.
+    dtype : {"float32", "float64"}, optional
+        The precision of the fit. By default that of the data.
+    seed : int
+        For the start and the held-out entries.
+    warm_start : Result or path, optional
+        An earlier model to start the final fit from. It is aligned by label, so the data may have
+        gained or lost rows, columns and covariates.
+    checkpoint : path, optional
+        A folder or URL where the work is saved as it goes. The same call resumes from it.
+    cache : bool, optional
+        Keep the blocks in memory between passes. By default, if they take at most a quarter of
+        the workers' memory.
+    row, col, value, duplicates, block_size, read_options
+        As for `ingest`, when `data` is not a store.
+    temp_dir : path, optional
+        Where a source that is too large for memory is stored during the fit. All workers must
+        reach it. By default Dask's ``temporary-directory``, or else the system's.
+    client : distributed.Client, optional
+        By default the active client, or else threads.
+    storage_options : dict, optional
+        For the file systems of URLs. They are never written anywhere.
+    progress : bool, optional
+        Show progress bars. By default, on long work in a terminal or a notebook.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    ValueError, TypeError, FileNotFoundError
+        For bad input, a damaged store, or factors that cannot fit in a worker's memory.
+    """
+    keywords = dict(locals())
+    return run(keywords.pop("data"), Request(**keywords), None)

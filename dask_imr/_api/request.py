@@ -1,0 +1,127 @@
+"""The keywords of `fit` and `tune`, checked before the data is touched."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from .._ingest import Recipe
+from .._inputs.scalars import check_count, check_number
+from .._solvers.descent import SOLVERS, Settings
+from .._solvers.model import Penalties
+from .._store.location import Location, StorageOptions
+from .._tuning.ladders import Wish
+from ..similarity._align import similarity_labels
+
+SIDES = ("row", "col")
+HYPERPARAMETERS = tuple(item.name for item in fields(Penalties))
+_FLAGS = ("row_intercept", "col_intercept", "shared_beta", "shared_gamma", "orthonormalize")
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """See `fit` for the meaning of each field."""
+
+    rank: Any
+    lambda_m: Any
+    lambda_beta: Any
+    lambda_gamma: Any
+    lambda_intercept: Any
+    row_intercept: bool
+    col_intercept: bool
+    row_covariates: Any
+    col_covariates: Any
+    row_similarity: Any
+    col_similarity: Any
+    shared_beta: bool
+    shared_gamma: bool
+    orthonormalize: bool
+    solver: str
+    tol: float
+    max_iter: int
+    dtype: Any
+    seed: int
+    warm_start: Any
+    checkpoint: Any
+    cache: bool | None
+    row: Any
+    col: Any
+    value: Any
+    duplicates: str
+    block_size: int | None
+    read_options: Mapping[str, Any] | None
+    temp_dir: Any
+    client: Any
+    storage_options: StorageOptions = field(repr=False)
+    progress: bool | None
+
+    def __post_init__(self) -> None:
+        for name in (*_FLAGS, "cache", "progress"):
+            flag = getattr(self, name)
+            if not isinstance(flag, bool | np.bool_) and (flag is not None or name in _FLAGS):
+                raise TypeError(f"{name} must be True or False, got {flag!r}.")
+        if self.solver not in ("auto", *SOLVERS):
+            raise ValueError(f"solver must be one of {('auto', *SOLVERS)}, got {self.solver!r}.")
+        if self.solver == "closed_form" and not self.orthonormalize:
+            raise ValueError(
+                'solver="closed_form" needs orthonormal covariates. Use solver="exact" with '
+                "orthonormalize=False."
+            )
+        Recipe(dtype=self.dtype)
+
+    def pair(self, name: str) -> tuple[Any, Any]:
+        """A keyword that comes for rows and for columns."""
+        return getattr(self, f"row_{name}"), getattr(self, f"col_{name}")
+
+    def location(self, name: str) -> Location | None:
+        path = getattr(self, name)
+        return None if path is None else Location.of(path, self.storage_options)
+
+    def settings(self) -> Settings:
+        return Settings(
+            self.solver if self.orthonormalize else "exact",
+            check_number(self.tol, "tol"),
+            check_count(self.max_iter, "max_iter"),
+            check_count(self.seed, "seed", least=0) % 2**63,
+        )
+
+    def recipe(self) -> Recipe:
+        """The data keeps its own dtype, so that it is centred before any rounding."""
+        rows, cols = (
+            None if given is None else similarity_labels(given, f"{side}_similarity")
+            for side, given in zip(SIDES, self.pair("similarity"), strict=True)
+        )
+        names = ("row", "col", "value", "row_covariates", "col_covariates", "duplicates")
+        names += ("block_size", "read_options", "storage_options")  # type: ignore[assignment]
+        return Recipe(**{name: getattr(self, name) for name in names}, extra_labels=(rows, cols))
+
+    def wishes(self, *, ranges: bool) -> dict[str, Wish]:
+        return {name: _wish(getattr(self, name), name, ranges) for name in HYPERPARAMETERS}
+
+
+def _wish(given: Any, name: str, ranges: bool) -> Wish:
+    def check(value: Any) -> Any:
+        value = value.item() if isinstance(value, np.ndarray) and not value.ndim else value
+        return check_count(value, name, least=0) if name == "rank" else check_number(value, name)
+
+    if given is None:
+        return None
+    if isinstance(given, str | numbers.Number) or np.ndim(given) != 1:
+        return check(given)
+    if not ranges:
+        raise TypeError(
+            f"{name} must be one number or None, got {given!r}. dask_imr.tune takes ranges."
+        )
+    values = [check(value) for value in given]
+    if not values:
+        raise ValueError(f"{name} has no candidates. Give at least one, or None.")
+    if not isinstance(given, tuple):
+        return values
+    if len(values) != 2 or values[0] >= values[1]:
+        raise ValueError(
+            f"{name} must be a range (low, high) with low below high, got {given!r}. Give "
+            "candidates as a list."
+        )
+    return values[0], values[1]

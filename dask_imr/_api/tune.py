@@ -1,0 +1,117 @@
+"""Searching for hyperparameters, with control over the search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from .._inputs.scalars import check_count, check_number
+from .._results.result import Result
+from .._tuning.metrics import ERRORS
+from .._tuning.validation import Validation
+from .fit import fit
+from .fitting import run
+from .request import HYPERPARAMETERS, SIDES, Request
+
+_Values = float | Sequence[float] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tuning:
+    """What `tune` found.
+
+    Attributes
+    ----------
+    best : Result
+        The model at the chosen values, fitted to all entries.
+    trials : pandas.DataFrame
+        One line a trial, in their order: the hyperparameters, the metric on the held-out entries,
+        ``rank_found``, ``n_iter`` and whether it was ``chosen``.
+    """
+
+    best: Result
+    trials: pd.DataFrame
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The chosen values, as keywords for `fit`."""
+        return self.best.params
+
+    def __repr__(self) -> str:
+        chosen = ", ".join(f"{name}={value:.4g}" for name, value in self.params.items())
+        return f"<Tuning: {len(self.trials)} trials, chose {chosen}>"
+
+
+def tune(
+    data: Any,
+    *,
+    rank: int | Sequence[int] | None = None,
+    lambda_m: _Values = None,
+    lambda_beta: _Values = None,
+    lambda_gamma: _Values = None,
+    lambda_intercept: _Values = None,
+    metric: Literal["rmse", "rrmse", "mae", "mape", "pearson"] = "rmse",
+    holdout: float | None = None,
+    folds: int | None = None,
+    run_length: int = 1,
+    run_along: Literal["row", "col"] = "row",
+    **keywords: Any,
+) -> Tuning:
+    """Choose the hyperparameters on held-out entries, then fit to all entries.
+
+    The search walks along one hyperparameter at a time and lets the rank grow, with each trial
+    warm-started and stopped early. It warns if a choice lies at the edge of its range.
+
+    Parameters
+    ----------
+    data : path, table, array or xarray object
+        As for `fit`.
+    rank, lambda_m, lambda_beta, lambda_gamma, lambda_intercept : number, tuple or list, optional
+        A number is fixed, a tuple ``(low, high)`` is a range, and a list holds the only values
+        to choose from. By default a lambda ranges up to where its term vanishes, and the rank up
+        to 100.
+    metric : {"rmse", "rrmse", "mae", "mape", "pearson"}
+        What to optimise on the held-out entries.
+    holdout : float, optional
+        The share of the entries to hold out, once. By default a tenth, and on small data up to
+        five different tenths in turn.
+    folds : int, optional
+        Cross-validate on this many folds instead.
+    run_length : int
+        Hold out runs of this many consecutive cells, like the outages of a sensor.
+    run_along : {"row", "col"}
+        Whether a run covers consecutive rows of one column, or consecutive columns of one row.
+        Name the axis that is time.
+    **keywords
+        Any other keyword of `fit`. A `checkpoint` covers the search too.
+
+    Returns
+    -------
+    Tuning
+    """
+    given = {name: value for name, value in locals().items() if name in HYPERPARAMETERS}
+    defaults = fit.__kwdefaults__ or {}
+    if unknown := sorted(keywords.keys() - defaults.keys()):
+        raise TypeError(f"tune() got an unexpected keyword argument {unknown[0]!r}.")
+    validation = _validation(metric, holdout, folds, run_length, run_along)
+    best = run(data, Request(**defaults | keywords | given), validation)
+    return Tuning(best, best.trials)
+
+
+def _validation(
+    metric: str, holdout: float | None, folds: int | None, run_length: int, run_along: str
+) -> Validation:
+    if metric not in ERRORS:
+        raise ValueError(f"metric must be one of {tuple(ERRORS)}, got {metric!r}.")
+    if run_along not in SIDES:
+        raise ValueError(f"run_along must be one of {SIDES}, got {run_along!r}.")
+    if holdout is not None and folds is not None:
+        raise ValueError("Give holdout for one split or folds for cross-validation, not both.")
+    return Validation(
+        metric,
+        None if holdout is None else check_number(holdout, "holdout", zero=False, below=1),
+        None if folds is None else check_count(folds, "folds", least=2),
+        check_count(run_length, "run_length"),
+        SIDES.index(run_along),
+    )

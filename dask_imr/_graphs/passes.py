@@ -1,0 +1,100 @@
+"""A pass: one task for each block of rows, or of columns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from dask.task_spec import TaskRef
+
+from .._store.matrix import Block, BlockSource, Matrix
+from .engine import Engine, Graph, Handle
+from .holdout import Holdout
+
+_SIDES = ("rows", "cols")
+
+
+@dataclass(frozen=True)
+class Reader:
+    """What a task sees of a block: one part of its entries, as ``(value - centre) / scale``."""
+
+    dtype: np.dtype
+    centre: float = 0.0
+    scale: float = 1.0
+    holdout: Holdout | None = None
+    held_out: bool = False
+
+    def read(self, source: BlockSource, side: int, first: int) -> Block:
+        block = source.read()
+        if self.holdout is not None:
+            block = self.holdout.select(block, side, first, held_out=self.held_out)
+        if (self.centre, self.scale, self.dtype) == (0.0, 1.0, block.value.dtype):
+            return block
+        # The centre goes before any rounding to a narrower type.
+        value = np.subtract(block.value, self.centre, dtype=np.result_type(block.value, self.dtype))
+        value /= self.scale
+        return block._replace(value=value.astype(self.dtype, copy=False))
+
+
+@dataclass(frozen=True)
+class Passes:
+    """The blocks of a matrix, where the tasks of an engine can reach them."""
+
+    engine: Engine
+    edges: tuple[tuple[int, ...], ...]  # by side
+    sources: tuple[tuple[Handle, ...], ...]
+    reader: Reader
+
+    @classmethod
+    def of(cls, matrix: Matrix, engine: Engine) -> "Passes":
+        sources = tuple(
+            tuple(engine.publish(s) if isinstance(s, Block) else s for s in blocks.sources)
+            for blocks in matrix.blocks
+        )
+        edges = tuple(blocks.edges for blocks in matrix.blocks)
+        return cls(engine, edges, sources, Reader(matrix.dtype))
+
+    def reading(self, **changes: Any) -> "Passes":
+        """The same blocks through a changed `Reader`."""
+        return replace(self, reader=replace(self.reader, **changes))
+
+    def cached(self) -> "Passes":
+        """Read the blocks once and keep them on the workers. Dask reads a lost one again."""
+        graph = self.engine.graph()
+        by_row, by_col = (self.map(graph, side, _cache) for side in (0, 1))
+        blocks = tuple(self.submit(graph, by_row + by_col))
+        sources = blocks[: len(by_row)], blocks[len(by_row) :]
+        return Passes(self.engine, self.edges, sources, Reader(self.reader.dtype))
+
+    def map(
+        self, graph: Graph, side: int, function: Callable[..., Any], *arguments: Any
+    ) -> list[TaskRef]:
+        """Add ``function(block, lines, *arguments)`` for each block; `lines` is its slice."""
+        name = f"{function.__name__}-{_SIDES[side]}"
+        return [
+            graph.add(_on_block, function, self.reader, source, side, span, *arguments, name=name)
+            for source, span in zip(self.sources[side], pairwise(self.edges[side]), strict=True)
+        ]
+
+    def submit(self, graph: Graph, outputs: list[TaskRef]) -> list[Handle]:
+        """With one block a side there is nothing for a second thread to do, so none is woken."""
+        return graph.submit(outputs, parallel=max(map(len, self.sources)) > 1)
+
+    def compute(self, graph: Graph, outputs: list[TaskRef]) -> list[Any]:
+        return self.engine.fetch(self.submit(graph, outputs))
+
+
+def _on_block(
+    function: Callable[..., Any],
+    reader: Reader,
+    source: BlockSource,
+    side: int,
+    span: tuple[int, int],
+    *arguments: Any,
+) -> Any:
+    return function(reader.read(source, side, span[0]), slice(*span), *arguments)
+
+
+def _cache(block: Block, lines: slice) -> Block:
+    return block

@@ -1,0 +1,46 @@
+"""A matrix that is needed only for a while: in memory if it is small, else in a temporary store."""
+
+import contextlib
+import tempfile
+import uuid
+from collections.abc import Iterator
+
+import dask
+
+from .._graphs.engine import Engine
+from .._store.arrays import GROUP
+from .._store.errors import UnreachableError
+from .._store.location import Location
+from .._store.matrix import Matrix
+from .build import build_matrix
+from .source import Source
+
+
+@contextlib.contextmanager
+def temporary_matrix(
+    source: Source, engine: Engine, temp_dir: Location | None, progress: bool | None
+) -> Iterator[Matrix]:
+    """The matrix of a source. The stored blocks of a streamed one go when the context ends."""
+    if not source.streamed:
+        yield build_matrix(source, engine, None, progress)
+        return
+    if temp_dir is None:
+        temp_dir = Location.of(
+            dask.config.get("temporary-directory", None) or tempfile.gettempdir()
+        )
+    folder = temp_dir / f"dask-imr-{uuid.uuid4().hex[:12]}"
+    try:
+        (folder / "zarr.json").write(GROUP)
+        if engine.client is not None and not all(engine.client.run(_sees, folder).values()):
+            raise UnreachableError(
+                f"This source needs a temporary store, but not every worker can see {temp_dir}. "
+                "Pass temp_dir= with a folder that they all mount or an object store URL, or "
+                "ingest the source into such a place first."
+            )
+        yield build_matrix(source, engine, folder, progress)
+    finally:
+        folder.remove()
+
+
+def _sees(folder: Location) -> bool:
+    return (folder / "zarr.json").exists()

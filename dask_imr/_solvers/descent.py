@@ -1,0 +1,45 @@
+"""A solver's states, taken until the objective settles."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from . import closed_form, exact
+from .choice import choose_solver
+from .model import Penalties
+from .problem import Problem
+from .state import State, Step, gather, publish
+from .stopping import has_converged
+
+SOLVERS = {"exact": exact.iterate, "closed_form": closed_form.iterate}
+
+# The scheduler remembers how every live table was made, to make it again if its worker dies. This
+# many iterations bound both that memory and the work that a death costs.
+_LINEAGE = 8
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to solve, as against what."""
+
+    solver: str  # a key of SOLVERS, or "auto"
+    tol: float
+    max_iter: int
+    seed: int
+
+    def solver_for(self, problem: Problem, rank: int) -> str:
+        return choose_solver(problem, rank) if self.solver == "auto" else self.solver
+
+
+def descend(
+    problem: Problem, penalties: Penalties, settings: Settings, state: State, past: Sequence[Step]
+) -> Iterator[tuple[State, Step]]:
+    """Go on from the `past` steps, in standard units, until `tol` or `max_iter` is reached."""
+    iterate, steps = SOLVERS[settings.solver_for(problem, penalties.rank)], list(past)
+    states = iterate(problem, penalties, state, steps)
+    while len(steps) < settings.max_iter and not has_converged(problem, steps, settings.tol):
+        if problem.engine.client is not None and len(steps) % _LINEAGE == 2:
+            state = publish(problem, gather(problem, state), state.rank)
+            states = iterate(problem, penalties, state, steps)
+        state, step = next(states)
+        steps.append(step)
+        yield state, step

@@ -1,0 +1,69 @@
+"""The exact solver: each line minimises its own problem, given the opposite side."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+from dask.task_spec import TaskRef
+
+from .._kernels.exact import solve_lines
+from .._store.matrix import Block
+from .layout import Layout
+from .model import Penalties
+from .problem import Problem, Side
+from .relaxation import next_relaxation
+from .state import State, Step
+from .sweep import Pass, Piece, sweep
+
+
+def iterate(
+    problem: Problem, penalties: Penalties, state: State, past: Sequence[Step]
+) -> Iterator[tuple[State, Step]]:
+    steps = list(past)
+    while True:
+        relaxation = next_relaxation(steps)
+        state, step = sweep(problem, penalties, state, partial(update, relaxation=relaxation))
+        steps.append(step._replace(relaxation=relaxation))
+        yield state, steps[-1]
+
+
+def update(this: Pass, relaxation: float = 1.0) -> list[TaskRef]:
+    side = this.problem.sides[this.side]
+    prior = this.graph.add(line_priors, this.own, this.layout, side, this.penalties)
+    return this.map(_solve, prior, this.penalties.lasso(this.side), relaxation)
+
+
+def line_priors(
+    table: np.ndarray, layout: Layout, side: Side, penalties: Penalties
+) -> tuple[np.ndarray, np.ndarray]:
+    """The ridge on each smooth unknown and the mean that it pulls to: one line, or one for each.
+
+    A similarity ties the lines together. With a diagonal D >= S, its penalty is at most a ridge
+    of ``lambda_m D_i`` about ``A_i - (S A)_i / D_i``, and equal to it at the present A.
+    """
+    rank, metric = layout.rank, side.metric if layout.rank else None
+    ridge = np.empty((1 if metric is None else len(table), layout.n_smooth))
+    mean = np.zeros_like(ridge)
+    ridge[:, :rank], ridge[:, rank:] = penalties.lambda_m, penalties.lambda_intercept
+    if layout.n_intercepts:
+        mean[:, rank] = side.level(table[:, layout.intercept])
+    if metric is not None:
+        ridge[:, :rank] *= metric.bound[:, None]
+        mean[:, :rank] = table[:, :rank] - metric.apply(table[:, :rank]) / metric.bound[:, None]
+    return ridge, mean
+
+
+def _solve(
+    block: Block,
+    lines: slice,
+    table: np.ndarray,
+    opposite: np.ndarray,
+    layout: Layout,
+    prior: tuple[np.ndarray, np.ndarray],
+    l1: float,
+    relaxation: float,
+) -> Piece:
+    own = layout.to_own(table[lines])
+    ridge, mean = (part if len(part) == 1 else part[lines] for part in prior)
+    loss, gain = solve_lines(block, opposite, own, layout.n_unknowns, ridge, mean, l1, relaxation)
+    return Piece(layout.to_table(own), loss, gain)

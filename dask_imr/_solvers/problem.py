@@ -1,0 +1,124 @@
+"""The fixed data of a fit, in the standard units in which the solvers work.
+
+The solvers see ``(Y - centre) / scale``. So float32 spends its digits on what varies, and no
+threshold depends on the user's units.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._graphs.engine import Engine, Handle
+from .._graphs.passes import Passes
+from .._graphs.survey import Survey
+from .._inputs.metric import Metric
+from .layout import Layout
+from .model import Lines, Parameters, Terms
+
+
+@dataclass(frozen=True)
+class Side:
+    """What tasks need to know of a whole side, besides its table."""
+
+    counts: np.ndarray  # the entries of each line
+    covariates: np.ndarray | None
+    metric: Metric | None
+
+    @cached_property
+    def empty(self) -> np.ndarray:
+        """The positions of the lines with no entry."""
+        return np.flatnonzero(self.counts == 0)
+
+    def level(self, intercept: np.ndarray) -> float:
+        """The mean intercept of the lines with entries, to which all intercepts are shrunk."""
+        total = intercept.sum(dtype=np.float64) - intercept[self.empty].sum(dtype=np.float64)
+        return float(total) / (len(self.counts) - len(self.empty))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The training entries and the terms of the model."""
+
+    passes: Passes
+    terms: tuple[Terms, Terms]
+    sides: tuple[Handle, ...]  # a `Side` each
+    survey: Survey
+    centre: float
+    scale: float
+
+    @classmethod
+    def of(
+        cls,
+        passes: Passes,
+        found: Survey,
+        terms: tuple[Terms, Terms],
+        dtype: np.dtype,
+        *,
+        cache: bool,
+    ) -> "Problem":
+        centre, scale = _standard_units(found, any(side.intercept for side in terms))
+        passes = passes.reading(dtype=dtype, centre=centre, scale=scale)
+        sides = tuple(
+            passes.engine.publish(Side(counts, side.basis and side.basis.values, side.metric))
+            for counts, side in zip(found.counts, terms, strict=True)
+        )
+        return cls(passes.cached() if cache else passes, terms, sides, found, centre, scale)
+
+    @property
+    def engine(self) -> Engine:
+        return self.passes.engine
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.passes.reader.dtype
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.survey.counts[0]), len(self.survey.counts[1])
+
+    @property
+    def order(self) -> tuple[int, int]:
+        """The longer side goes last, so that its table is built and sent once an iteration."""
+        return (0, 1) if self.shape[0] < self.shape[1] else (1, 0)
+
+    def layouts(self, rank: int) -> tuple[Layout, Layout]:
+        rows, cols = self.terms
+        return Layout.of(rows, cols, rank, self.dtype), Layout.of(cols, rows, rank, self.dtype)
+
+    def to_user_units(self, parameters: Parameters) -> Parameters:
+        """If both intercepts are on, those of the rows then average 0."""
+        rows, cols = (_rescaled(lines, self.scale) for lines in parameters)
+        if all(side.intercept for side in self.terms):
+            level = rows.intercept.mean()
+            rows, cols = _shifted(rows, -level), _shifted(cols, level)
+        return self._moved((rows, cols), self.centre)
+
+    def to_standard_units(self, parameters: Parameters) -> Parameters:
+        rows, cols = self._moved(parameters, -self.centre)
+        return _rescaled(rows, 1 / self.scale), _rescaled(cols, 1 / self.scale)
+
+    def _moved(self, parameters: Parameters, level: float) -> Parameters:
+        rows, cols = parameters
+        if self.terms[1].intercept:
+            return rows, _shifted(cols, level)
+        return _shifted(rows, level), cols
+
+
+def _standard_units(found: Survey, has_intercept: bool) -> tuple[float, float]:
+    """A centre that float32 holds, and a power of two for the scale, add no rounding."""
+    mantissa, exponent = math.frexp(found.mean if has_intercept else 0.0)
+    centre = math.ldexp(float(np.float32(mantissa)), exponent)
+    spread = math.hypot(found.deviation, found.mean - centre)
+    if not math.isfinite(spread):
+        raise ValueError("The values are too large to square in float64. Rescale them.")
+    return centre, 2.0 ** round(math.log2(spread)) if spread else 1.0
+
+
+def _rescaled(lines: Lines, scale: float) -> Lines:
+    return Lines(lines.factor * math.sqrt(scale), lines.intercept * scale, lines.coefs * scale)
+
+
+def _shifted(lines: Lines, level: float) -> Lines:
+    return replace(lines, intercept=lines.intercept + level)

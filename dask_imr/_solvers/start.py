@@ -1,0 +1,96 @@
+"""Where a fit starts: the regression, then the leading subspace of its residual."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._kernels.residuals import line_gradients
+from .._store.matrix import Block
+from . import exact
+from .layout import Layout
+from .model import Penalties
+from .problem import Problem, Side
+from .state import State, keep_components, zeros
+from .sweep import sweep
+
+_PASSES = 4  # two rounds of subspace iteration
+_DAMP = 1.0
+
+
+def regression(problem: Problem, penalties: Penalties) -> State:
+    """One iteration of the model without its low-rank part."""
+    state = zeros(problem)
+    if not any(side.intercept or side.basis for side in problem.terms):
+        return state
+    return sweep(problem, replace(penalties, rank=0), state, exact.update)[0]
+
+
+def grow(problem: Problem, state: State, rank: int, seed: int) -> State:
+    """Add components up to the rank, along the leading singular vectors of the residual.
+
+    Only the side that is updated last gets values. The other's stay zero, so the fitted values
+    do not change until the next pass has solved for them.
+    """
+    if rank <= state.rank:
+        return state
+    new, (first, last) = slice(state.rank, rank), problem.order
+    state = keep_components(problem, state, np.arange(state.rank), rank)
+    graph, layouts = problem.engine.graph(), problem.layouts(rank)
+    side = last if _PASSES % 2 == 0 else first
+    probe = graph.add(random_probe, state.tables[side], layouts[side], new, seed)
+    for remaining in reversed(range(_PASSES)):
+        side = 1 - side
+        table, layout = state.tables[side], layouts[side]
+        products = problem.passes.map(graph, side, multiply, table, probe, layout, new)
+        aspect = None if remaining else problem.shape[first] / problem.shape[last]
+        probe = graph.add(_next_probe, table, layout, problem.sides[side], new, aspect, *products)
+    tables = list(state.tables)
+    [tables[last]] = problem.passes.submit(graph, [probe])
+    return State(tuple(tables), rank)
+
+
+def random_probe(table: np.ndarray, layout: Layout, new: slice, seed: int) -> np.ndarray:
+    probe, shape = layout.stack([table]), (len(table), new.stop - new.start)
+    probe[:, new] = np.random.default_rng([seed, new.start]).random(shape, np.float32) - 0.5
+    return probe
+
+
+def multiply(
+    block: Block, lines: slice, table: np.ndarray, probe: np.ndarray, layout: Layout, new: slice
+) -> np.ndarray:
+    """The residuals times the probe's new columns, which meet only zeros in the table."""
+    gradient = line_gradients(block, probe, layout.to_own(table[lines]), new.stop, False)[1]
+    return gradient[:, new].astype(table.dtype)
+
+
+def _next_probe(
+    table: np.ndarray,
+    layout: Layout,
+    side: Side,
+    new: slice,
+    aspect: float | None,
+    *products: np.ndarray,
+) -> np.ndarray:
+    """Orthogonal columns of unit mean square, or at the end of a balanced factor's size.
+
+    Each line is divided by its count, as a regression would, so that the busiest lines do not
+    take over. The mean count is added to it, so that the emptiest do not either.
+    """
+    probe, start, damping = layout.stack([table]), 0, _DAMP * side.counts.mean()
+    parts, gram = [], np.zeros((new.stop - new.start,) * 2)
+    for product in products:
+        parts.append(slice(start, start := start + len(product)))
+        counts = side.counts[parts[-1], None] + damping
+        probe[parts[-1], new] = product * ((1 + _DAMP) / counts)
+        weighted = product / np.sqrt(counts)
+        gram += weighted.T @ weighted
+    squares, directions = np.linalg.eigh(gram * (1 + _DAMP) / side.counts.sum())
+    strength = np.sqrt(np.maximum(squares, 0))[::-1]
+    found = strength > 1e-7 * strength[0]
+    sizes = found / np.where(found, strength, 1)
+    if aspect is not None:
+        sizes *= np.sqrt(strength) * aspect**0.25
+    step = (directions[:, ::-1] * sizes).astype(table.dtype)
+    for part in parts:
+        probe[part, new] = probe[part, new] @ step
+    return probe

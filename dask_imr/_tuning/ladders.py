@@ -1,0 +1,91 @@
+"""The values that the search may try for each hyperparameter, and where it begins."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._solvers.problem import Problem
+from .ceilings import Ceilings
+
+Wish = float | tuple[float, float] | list[float] | None
+"""A fixed value, a range, candidates, or None for a range that comes from the data."""
+
+FIRST_LAMBDA_INTERCEPT = 4.0
+MOST_RANK = 100  # unless a range is given
+_RUNGS = 8  # for each doubling
+_DEPTH = 2.0**-20  # of a ladder, relative to its top
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Rising values. A trial stands on one rung of each ladder."""
+
+    values: np.ndarray
+    first: int = 0  # the best guess
+    stride: int = 1  # how many rungs a first step takes
+    # Whether a better value could lie beyond the bottom, and beyond the top.
+    open_ends: tuple[bool, bool] = (False, False)
+
+    @property
+    def top(self) -> int:
+        return len(self.values) - 1
+
+    def clip(self, rung: int) -> int:
+        return min(max(rung, 0), self.top)
+
+
+def make_ladders(
+    wishes: Mapping[str, Wish], problem: Problem, ceilings: Ceilings, most_rank: int
+) -> dict[str, Ladder]:
+    """A ladder for each field of `Penalties`. `most_rank` is what the workers' memory allows."""
+    ladders = {"rank": _rank_ladder(wishes["rank"], min(problem.shape), most_rank)}
+    n, m = problem.shape
+    n_entries = problem.survey.n_entries
+    # Pure noise would give gradients of about these sizes.
+    spectral = ceilings.noise * (math.sqrt(n_entries / n) + math.sqrt(n_entries / m))
+    for side in problem.terms:
+        spectral /= 1 if side.metric is None else math.sqrt(side.metric.matrix.diagonal().mean())
+    guess = min(spectral, ceilings.lambda_m) / 2
+    # The ceiling is estimated from below, so the ladder goes higher.
+    ladders["lambda_m"] = _ladder(wishes["lambda_m"], 2 * ceilings.lambda_m, guess, 2**0.5)
+    for side, name in enumerate(("lambda_gamma", "lambda_beta")):
+        lines = problem.shape[side] if problem.terms[side].shared else 1
+        guess = ceilings.noise * math.sqrt(n_entries / (n * m * lines))
+        ladders[name] = _ladder(wishes[name], 2 * getattr(ceilings, name), guess, 2)
+    ladders["lambda_intercept"] = _intercept_ladder(wishes["lambda_intercept"], problem)
+    return ladders
+
+
+def _rank_ladder(wish: Wish, full_rank: int, most_rank: int) -> Ladder:
+    if wish is None:
+        wish = (0, most_rank)
+    values = np.arange(wish[0], wish[1] + 1) if isinstance(wish, tuple) else np.atleast_1d(wish)
+    values = np.unique(np.minimum(values, most_rank)).astype(int)
+    return Ladder(values, open_ends=(values[0] > 0, values[-1] < full_rank))
+
+
+def _intercept_ladder(wish: Wish, problem: Problem) -> Ladder:
+    """It counts entries, so it has no units. At its top all intercepts are as good as equal."""
+    if wish is not None:
+        return _ladder(wish, math.inf, FIRST_LAMBDA_INTERCEPT, 4)
+    top = 64.0 * max(int(counts.max()) for counts in problem.survey.counts)
+    values = 2 ** (np.arange(-4 * _RUNGS, _RUNGS * math.log2(top)) / _RUNGS)
+    return Ladder(values, _nearest(values, FIRST_LAMBDA_INTERCEPT), 2 * _RUNGS)
+
+
+def _ladder(wish: Wish, top: float, guess: float, step: float) -> Ladder:
+    """`step` is the factor by which a first step changes the value."""
+    if wish is None or isinstance(wish, tuple):
+        low, high = (top * _DEPTH, top) if wish is None else wish
+        bottom = low or high * _DEPTH
+        values = np.geomspace(bottom, high, math.ceil(_RUNGS * math.log2(high / bottom)) + 1)
+        values[0], stride = low, round(_RUNGS * math.log2(step))
+    else:
+        values, stride = np.unique(np.asarray(wish, float)), 1
+    return Ladder(values, _nearest(values, guess), stride, (values[0] > 0, values[-1] < top))
+
+
+def _nearest(values: np.ndarray, guess: float) -> int:
+    return int(np.abs(np.log(np.maximum(values / guess, 1e-300))).argmin())

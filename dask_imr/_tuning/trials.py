@@ -1,0 +1,108 @@
+"""Warm-started fits on the folds, each made once and remembered."""
+
+import logging
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._solvers.checkpoint import decode_parameters, encode_parameters
+from .._solvers.descent import Settings, descend
+from .._solvers.model import Parameters, Penalties
+from .._solvers.start import grow, regression
+from .._solvers.state import gather, publish
+from .._store.values import from_text, to_text
+from .ladders import Ladder
+from .metrics import ERRORS, Sums, held_out_sums
+from .validation import Fold
+
+logger = logging.getLogger("dask_imr")
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A place on the ladders, and how good its model is."""
+
+    number: int
+    rungs: dict[str, int]
+    error: float
+    rank: int  # found
+    n_iter: int  # on all folds together
+    n_held_out: int
+    models: list[Parameters]  # one for each fold, in its standard units
+
+
+@dataclass
+class Trials:
+    """Makes the trials of one search.
+
+    Only trials that the search still refers to keep their models. The search is deterministic, so
+    after an interruption it is replayed from the figures, and those models are all that it needs.
+    """
+
+    folds: list[Fold]
+    ladders: dict[str, Ladder]
+    metric: str
+    settings: Settings
+    on_trial: Callable[["Trials"], None]
+    figures: list[dict[str, Any]] = field(default_factory=list)  # of every trial so far
+    _saved: dict[str, Any] = field(default_factory=dict)
+    _live: weakref.WeakSet[Trial] = field(default_factory=weakref.WeakSet)
+    _count: int = 0
+
+    def penalties(self, rungs: dict[str, int]) -> Penalties:
+        return Penalties(**{name: self.ladders[name].values[i].item() for name, i in rungs.items()})
+
+    def run(self, start: Trial | None, **moves: int) -> Trial:
+        """The trial at the rungs of `start` but for the `moves`, warm-started from it."""
+        number, rungs = self._count, (start.rungs if start else {}) | moves
+        self._count += 1
+        if number < len(self.figures):
+            models = [decode_parameters(model) for model in self._saved.get(str(number), [])]
+            trial = Trial(number, models=models, **self.figures[number])
+            self._live.add(trial)
+            return trial
+        penalties = self.penalties(rungs)
+        starts = start.models if start else [None] * len(self.folds)
+        fits = (self._fit(*pair, penalties) for pair in zip(self.folds, starts, strict=True))
+        models, sums, ranks, iterations = map(list, zip(*fits, strict=True))
+        total = Sums(*np.sum(sums, axis=0).tolist())
+        figures: dict[str, Any] = {
+            "rungs": rungs,
+            "error": ERRORS[self.metric](total),
+            "rank": max(ranks),
+            "n_iter": sum(iterations),
+            "n_held_out": int(total.n),
+        }
+        logger.debug("Trial %d at %s: %s", number, penalties, figures)
+        self.figures.append(figures)
+        self._live.add(trial := Trial(number, models=models, **figures))
+        self.on_trial(self)
+        return trial
+
+    def encode(self, *, models: bool) -> dict[str, Any]:
+        """The section of a checkpoint."""
+        live = self._live if models else ()
+        return {
+            "figures": to_text(self.figures),
+            "models": {str(t.number): list(map(encode_parameters, t.models)) for t in live},
+        }
+
+    def restore(self, section: dict[str, Any]) -> None:
+        self.figures, self._saved = from_text(section["figures"]), section["models"]
+
+    def _fit(
+        self, fold: Fold, start: Parameters | None, penalties: Penalties
+    ) -> tuple[Parameters, np.ndarray, int, int]:
+        problem, penalties = fold.problem, penalties.for_scale(fold.problem.scale)
+        if start is None:
+            state = regression(problem, penalties)
+        else:
+            state = publish(problem, start, penalties.rank)
+        state, n_iter = grow(problem, state, penalties.rank, self.settings.seed), 0
+        for state, _ in descend(problem, penalties, self.settings, state, []):  # noqa: B007, B020
+            n_iter += 1
+        sums = held_out_sums(problem, fold.held_out, state)
+        return gather(problem, state), sums, state.rank, n_iter

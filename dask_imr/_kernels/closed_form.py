@@ -5,8 +5,15 @@ from typing import Any
 import numpy as np
 
 from dask_imr._kernels.compiling import Kernel, routine
-from dask_imr._kernels.sweep import RUN, Features, features_of, flush, sweep
-from dask_imr._kernels.tables import Block, empty_table, in_place, lane_count, operands, read_only
+from dask_imr._kernels.sweep import RUN, Features, features_of, flush, sweep, without_prefetch
+from dask_imr._kernels.tables import (
+    Block,
+    empty_table,
+    in_place,
+    lane_count,
+    operands,
+    padded_width,
+)
 from dask_imr._kernels.vectors import at, lane_sum, lanes_at, load, pointer, store, widen, zeros
 
 
@@ -57,12 +64,22 @@ def step_lines(
         in_place(own),
         (int(rank), int(rank + intercept), int(k)),
         (float(l1), float(intercept_ridge), float(intercept_prior), float(ridge)),
-        read_only(np.empty((0, 0)) if inverse is None else inverse, np.float64),
+        _padded(inverse),
         bool(measure and inverse is not None),
         np.empty(longest + lane_count(dtype), dtype),
         empty_table(2, width, dtype),
         empty_table(2, width, np.float64),
     )
+
+
+def _padded(inverse: np.ndarray | None) -> np.ndarray:
+    if inverse is None:
+        return np.empty((0, 0))
+    rank = len(inverse)
+    size = padded_width(rank, np.float64) if rank else 0
+    out = empty_table(size, size, np.float64)
+    out[:rank, :rank] = inverse
+    return out
 
 
 @Kernel
@@ -83,8 +100,7 @@ def _step_lines(
     rank, smooth, k = columns
     l1, intercept_ridge, intercept_prior, ridge = penalties
     features = features_of(position, table)
-    # Later sweeps of a line find its rows in the cache.
-    cached = Features(features.table, features.width, features.position, 0 * features.width)
+    cached = without_prefetch(features)
     width, e = features.width, pointer(residual)
     change, gradient = pointer(narrow), pointer(wide)
     sums = (at(change, width), gradient)
@@ -105,7 +121,7 @@ def _step_lines(
             if rank:
                 _sweep_line(cached, line, e, change, none, e, sums, factor)
         if len(inverse):
-            _step_factor(x, gradient, rank, ridge, pointer(inverse), at(gradient, width), change)
+            _step_factor(x, gradient, rank, ridge, inverse, at(gradient, width), change)
         else:
             for c in range(rank):
                 x[c] = gradient[c]
@@ -127,8 +143,8 @@ def _sweep_line(
 ) -> float:
     """Sweep a whole line, and leave its float64 gradient in ``sums[1][wanted]``."""
     partial, gradient = sums
-    for c in range(wanted[0], wanted[1]):
-        gradient[c] = 0.0
+    for c in range(wanted[0], wanted[1], lanes_at(partial)):
+        store(gradient, c, widen(zeros(partial)))
     squares = 0.0
     for start in range(line[0], line[1], RUN):
         y, e = at(value, start - line[0]), at(residual, start - line[0])
@@ -168,12 +184,19 @@ def _step_intercept(a: Any, residual: Any, count: int, ridge: float, prior: floa
 def _step_factor(
     x: Any, gradient: Any, rank: int, ridge: float, inverse: Any, step: Any, change: Any
 ) -> None:
+    size = len(inverse)
     for c in range(rank):
-        step[c] = 0.0
-    for r in range(rank):
-        slope = gradient[r] - ridge * x[r]
-        for c in range(rank):
-            step[c] += slope * inverse[r * rank + c]
+        gradient[c] -= ridge * x[c]
+    for c in range(0, size, lanes_at(step)):
+        # Four sums, so that no multiply-add waits for the one before it.
+        s0 = s1 = s2 = s3 = zeros(step)
+        for r in range(0, size, 4):
+            rows = at(pointer(inverse), r * size + c)
+            s0 += load(rows, 0) * gradient[r]
+            s1 += load(rows, size) * gradient[r + 1]
+            s2 += load(rows, 2 * size) * gradient[r + 2]
+            s3 += load(rows, 3 * size) * gradient[r + 3]
+        store(step, c, (s0 + s1) + (s2 + s3))
     for c in range(0, rank, lanes_at(x)):
         store(change, c, zeros(x))
     for c in range(rank):

@@ -21,7 +21,7 @@ from dask_imr._kernels.batch import (
 from dask_imr._kernels.cholesky import SPARE_ROWS
 from dask_imr._kernels.compiling import Kernel, routine
 from dask_imr._kernels.gram import CHUNK, add_gram, tile_plan
-from dask_imr._kernels.sweep import Features, features_of, sweep
+from dask_imr._kernels.sweep import Features, features_of, sweep, without_prefetch
 from dask_imr._kernels.tables import (
     Block,
     empty_table,
@@ -178,11 +178,12 @@ def _sum_line(
 ) -> float:
     """Sum a line's Gram matrix and gradient into ``out``, and return ``sum e^2``."""
     first, last = line
+    fetched = without_prefetch(features) if k else features
     gradient, squares = at(out, (k + GRADIENT) * stride), 0.0
     # An empty line runs once too, to clear the Gram matrix.
     for start in range(first, max(last, first + 1), CHUNK):
         stop, y = min(start + CHUNK, last), at(value, start)
-        squares += sweep(features, start, stop, y, x, (0, features.width), e, gradient, (0, k))
+        squares += sweep(fetched, start, stop, y, x, (0, features.width), e, gradient, (0, k))
         add_gram(features, start, stop, plan, out, stride, start == first)
     return squares
 

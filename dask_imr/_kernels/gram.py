@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from dask_imr._kernels.compiling import Kernel, routine
-from dask_imr._kernels.sweep import AHEAD, Features, features_of, prefetch_rows
+from dask_imr._kernels.sweep import Features, features_of, prefetch_rows
 from dask_imr._kernels.tables import (
     Block,
     empty_table,
@@ -65,8 +65,9 @@ def _strip(rows: int, vectors: int) -> tuple[float, tuple[tuple[int, int], ...]]
     for shape, (height, length) in enumerate(TILE_SHAPES):
         if height == rows and length <= vectors:
             cost, tiles = _strip(rows, vectors - length)
-            # Cycles an entry: two multiply-adds or two loads a cycle, and four for one to finish.
-            cycles = max(rows * length / 2, (rows + length + 1) / 2, 4) + 0.5
+            # Cycles an entry: two multiply-adds or two loads a cycle, and over four for one to
+            # finish. The rest is the tile's start and end, spread over its entries.
+            cycles = max(rows * length / 2, (rows + length + 1) / 2, 4.5) + 0.75
             options.append((cost + cycles, (*tiles, (shape, vectors - length))))
     return min(options, default=(0.0, ()))
 
@@ -75,10 +76,18 @@ def _strip(rows: int, vectors: int) -> tuple[float, tuple[tuple[int, int], ...]]
 def add_gram(
     features: Features, start: int, stop: int, plan: Any, out: Any, stride: int, fresh: bool
 ) -> None:
-    """Add the entries ``start:stop`` to the lower triangle of ``out``, or start it if ``fresh``."""
-    table, width, position, _ = features
+    """Add the entries ``start:stop`` to the lower triangle of ``out``, or start it if ``fresh``.
+
+    The rows of the next chunk are prefetched a few before each tile, so that memory and
+    arithmetic work at the same time.
+    """
+    table, width, position, prefetch_stop = features
     entries, count = at(position, start), stop - start
+    ahead, share = start + CHUNK, count // max(len(plan), 1) + 1
     for tile in range(len(plan)):
+        if ahead < min(stop + CHUNK, prefetch_stop):
+            prefetch_rows(features, ahead, min(ahead + share, stop + CHUNK))
+            ahead += share
         shape, row, column = plan[tile, 0], plan[tile, 1], plan[tile, 2]
         left, right, corner = at(table, row), at(table, column), at(out, row * stride + column)
         gram_tile(shape, left, right, width, entries, count, corner, stride, fresh)
@@ -93,5 +102,4 @@ def _line_grams(indptr: Any, position: Any, table: Any, plan: Any, out: Any) -> 
         gram = at(pointer(out), i % slots * k * stride)
         for start in range(first, max(last, first + 1), CHUNK):
             stop = min(start + CHUNK, last)
-            prefetch_rows(features, start + AHEAD, stop + AHEAD)
             add_gram(features, start, stop, plan, gram, stride, start == first)

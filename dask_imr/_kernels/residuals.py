@@ -12,6 +12,7 @@ from dask_imr._kernels.tables import (
     empty_table,
     lane_count,
     operands,
+    padded_width,
     read_only,
 )
 from dask_imr._kernels.vectors import at, lanes_at, load, pointer, store
@@ -41,11 +42,12 @@ def line_gradients(
         ``sum_j table[j, :k]^2``, if ``curvature``.
     """
     arrays, dtype = operands(block, table, own, k), table.dtype
-    gradient = np.zeros((len(own), k))
-    diagonal = np.zeros((len(own) if curvature else 0, k))
+    stride = padded_width(k, dtype)
+    gradient = np.zeros((len(own), stride))
+    diagonal = np.zeros((len(own) if curvature else 0, stride))
     scratch = empty_table(2, max(RUN, table.shape[1]), dtype)
     loss = _line_gradients[dtype](*arrays, read_only(own, dtype), gradient, diagonal, *scratch)
-    return loss, gradient, diagonal if curvature else None
+    return loss, gradient[:, :k], diagonal[:, :k] if curvature else None
 
 
 def pair_products(
@@ -91,7 +93,7 @@ def _line_gradients(
 ) -> float:
     features = features_of(position, table)
     e, partial = pointer(residual_scratch), pointer(sum_scratch)
-    width, k = features.width, gradient.shape[1]
+    width, k = features.width, gradient.shape[1]  # k in whole vectors
     squares = 0.0
     for i in range(len(own)):
         x = at(pointer(own), i * width)

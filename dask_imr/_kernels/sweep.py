@@ -12,7 +12,17 @@ from dask_imr._kernels.tiles import (
     load_first,
     prefetch,
 )
-from dask_imr._kernels.vectors import at, lane_sum, lanes_at, load, pointer, store, widen, zeros
+from dask_imr._kernels.vectors import (
+    add_widened,
+    at,
+    lane_sum,
+    lanes_at,
+    load,
+    pointer,
+    store,
+    widen,
+    zeros,
+)
 
 RUN = 256
 """The most entries that are summed in the block's precision before float64 takes over."""
@@ -39,6 +49,12 @@ def features_of(position: Any, table: Any) -> Features:
     """Describe a block's features, from the arrays that hold them."""
     large = table.size * table.itemsize > CACHED_BYTES
     return Features(pointer(table), table.shape[1], pointer(position), position.size * large)
+
+
+@routine
+def without_prefetch(features: Features) -> Features:
+    """Return the same features, for a sweep whose rows are in the cache or on their way."""
+    return Features(features.table, features.width, features.position, 0 * features.width)
 
 
 @routine
@@ -103,9 +119,8 @@ def sweep(
 
 @routine
 def flush(partial: Any, total: Any, start: int, stop: int) -> None:
-    """Move the sums ``partial[start:stop]`` into the float64 ``total``."""
-    for c in range(start, stop):
-        total[c] += partial[c]
+    """Move the sums ``partial[start:stop]``, in whole vectors, into the float64 ``total``."""
     while start < stop:
+        add_widened(total, start, load(partial, start))
         store(partial, start, zeros(partial))
         start += lanes_at(partial)

@@ -48,11 +48,20 @@ def _add_to(builder: Any, total: Any, left: Any, right: Any) -> None:
 
 
 def _interleave(builder: Any, left: Any, right: Any, run: int) -> tuple[Any, Any]:
-    """Swap the odd runs of ``run`` lanes in ``left`` with the even runs in ``right``."""
+    """Do the stage of a transpose that pairs rows ``run`` apart.
+
+    The early stages part even lanes from odd within each half of a vector, which is cheap on
+    every machine. Only the last moves lanes between halves.
+    """
     lanes = left.type.count
-    even = [lanes + i - run if i & run else i for i in range(lanes)]
-    odd = [i + run for i in even]
-    return emit_shuffle(builder, left, right, even), emit_shuffle(builder, left, right, odd)
+    half = lanes // 2
+    if run == half:
+        first, gap = [*range(half), *range(lanes, lanes + half)], half
+    else:
+        starts = (0, lanes, half, lanes + half)
+        first, gap = [start + i for start in starts for i in range(0, half, 2)], 1
+    second = [i + gap for i in first]
+    return emit_shuffle(builder, left, right, first), emit_shuffle(builder, left, right, second)
 
 
 @instruction(nothing)

@@ -109,6 +109,11 @@ def emit_add_product(builder: Any, total: Any, left: Any, right: Any) -> Any:
     return builder.fadd(total, builder.fmul(left, right, flags=FUSE), flags=FUSE)
 
 
+def _emit_widen(builder: Any, vector: Any) -> Any:
+    wide = ir.VectorType(ir.DoubleType(), vector.type.count)
+    return vector if vector.type == wide else builder.fpext(vector, wide)
+
+
 def _emit_math(builder: Any, name: str, vector: Any) -> Any:
     bits = 32 if vector.type.element == ir.FloatType() else 64
     kind = ir.FunctionType(vector.type, [vector.type])
@@ -165,6 +170,14 @@ def store(builder: Any, address: Any, offset: Any, vector: Any) -> None:
     emit_store(builder, address, offset, vector)
 
 
+@instruction(nothing)
+def add_widened(builder: Any, address: Any, offset: Any, vector: Any) -> None:
+    """Add a vector to as many float64 numbers, from ``address[offset]`` on."""
+    wide = _emit_widen(builder, vector)
+    place = builder.bitcast(builder.gep(address, [offset]), wide.type.as_pointer())
+    builder.store(builder.fadd(builder.load(place, align=1), wide), place, align=1)
+
+
 # Functions of vectors.
 
 
@@ -177,8 +190,7 @@ def zeros(builder: Any, address: Any) -> Any:
 @instruction(lambda vector: Vector(types.float64, vector.lanes))
 def widen(builder: Any, vector: Any) -> Any:
     """Convert to float64, with as many lanes."""
-    wide = ir.VectorType(ir.DoubleType(), vector.type.count)
-    return vector if vector.type == wide else builder.fpext(vector, wide)
+    return _emit_widen(builder, vector)
 
 
 @instruction(lambda vector: vector.dtype)

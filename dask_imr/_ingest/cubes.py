@@ -1,5 +1,6 @@
 """xarray objects, whose dims are shared out between the rows and the columns."""
 
+import math
 from collections.abc import Hashable
 
 import pandas as pd
@@ -16,6 +17,7 @@ from .source import Source
 
 _PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
 _SMALL_COORD = 2**20
+_CHUNK_CELLS = 2**21
 
 Dims = tuple[Hashable, ...]
 
@@ -23,12 +25,13 @@ Dims = tuple[Hashable, ...]
 def open_cube(
     source: xr.DataArray | xr.Dataset, recipe: Recipe, *, on_client: bool = False
 ) -> Source:
-    array = _decoded(_choose_variable(source, recipe))
-    require_numeric(array.dtype, "The array" if array.name is None else f"{array.name!r}")
-    sides = _share_dims(array, recipe)
+    array = _choose_variable(source, recipe)
     require_entries(array.size)
     if array.chunks is None and not array.variable._in_memory:
-        array = array.chunk("auto")  # a file that xarray opened without Dask
+        array = _chunked(array)
+    array = decoded(array)
+    require_numeric(array.dtype, "The array" if array.name is None else f"{array.name!r}")
+    sides = _share_dims(array, recipe)
     rows, cols = (_axis(source, array, sides, side, recipe) for side in (0, 1))
     numbers = array.get_axis_num(sides[0]), array.get_axis_num(sides[1])
     layout = Layout(array.shape, numbers, stored_dtype(array.dtype, recipe.dtype))
@@ -78,7 +81,7 @@ def _variables(source: xr.DataArray | xr.Dataset) -> list[Hashable]:
     return list(source.variables if isinstance(source, xr.Dataset) else source.coords)
 
 
-def _decoded(array: xr.DataArray) -> xr.DataArray:
+def decoded(array: xr.DataArray) -> xr.DataArray:
     """Apply a fill value, a scale and an offset that are still among the attributes."""
     if not _PACKING & array.attrs.keys():
         return array
@@ -88,6 +91,16 @@ def _decoded(array: xr.DataArray) -> xr.DataArray:
     return xr.DataArray(
         variable if array.chunks else variable.load(), array.coords, name=array.name
     )
+
+
+def _chunked(array: xr.DataArray) -> xr.DataArray:
+    """A variable of a file that was opened without Dask, in whole chunks of that file."""
+    native = array.encoding.get("preferred_chunks", {})
+    chunks = {dim: min(native.get(dim, 1), size) for dim, size in array.sizes.items()}
+    for dim in reversed(array.dims):
+        room = max(1, _CHUNK_CELLS // math.prod(chunks.values()))
+        chunks[dim] = min(chunks[dim] * room, array.sizes[dim])
+    return array.copy(deep=False, data=array.chunk(chunks).data)
 
 
 def _require_dims(names: set[Hashable], dims: Dims, argument: str, owner: str) -> None:
@@ -151,7 +164,7 @@ def _covariate(
             f"{inputs.argument} names {variable.name!r}, which has the dims {variable.dims}. "
             f"It must vary along {dims}, and not along the other axis."
         )
-    spread = _decoded(variable).expand_dims(
+    spread = decoded(variable).expand_dims(
         {dim: array.sizes[dim] for dim in dims if dim not in variable.dims}
     )
     table, _ = read_source(spread, inputs.argument, tuple(map(str, dims)), None, None, None)

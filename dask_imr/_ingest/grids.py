@@ -38,8 +38,8 @@ class Layout:
             row = np.repeat(rows, np.count_nonzero(observed, axis=1))
             entries = Entries(row, np.broadcast_to(cols, values.shape)[observed], values[observed])
         if (infinite := np.isinf(entries.value)).any():
-            row, col = (int(lines[infinite.argmax()]) for lines in entries[:2])
-            raise BadCellError(not_finite(self.dtype), row, col)
+            at = infinite.argmax()
+            raise BadCellError(not_finite(self.dtype), int(entries.row[at]), int(entries.col[at]))
         return entries
 
     def count(self, chunk: Any, corner: tuple[int, ...]) -> "_Counts":
@@ -51,8 +51,8 @@ class Layout:
                 tallies = Tally.of_lines(rows, by_row), Tally.of_lines(cols, by_col)
                 return _Counts(tallies, (int(by_row.sum()),))
         entries = self.entries(chunk, corner)
-        rows, cols = (Tally.of_lines(*np.unique(at, return_counts=True)) for at in entries[:2])
-        return _Counts((rows, cols), (len(entries.value),))
+        first, second = (Tally.of_lines(*np.unique(at, return_counts=True)) for at in entries[:2])
+        return _Counts((first, second), (len(entries.value),))
 
     def _as_matrix(self, chunk: Any, corner: tuple[int, ...]) -> tuple[np.ndarray, ...]:
         steps = np.ix_(*(np.arange(length) for length in chunk.shape))

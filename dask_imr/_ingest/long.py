@@ -19,6 +19,7 @@ from .long_survey import survey_parts
 from .recipe import Recipe
 from .side_inputs import SideInputs, data_axis, list_names
 from .source import Axes, Entries, Source, Survey
+from .text_types import TextTypes
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,12 @@ class LongReader:
     whole: Callable[[Engine], pd.DataFrame]
     # Given the entries that a task can hold: delayed DataFrames, or parts of files.
     parts: Callable[[int], Sequence[Any]] | None = None
-    # For ids that come as text: what they stand for.
-    typed: Callable[[pd.Index], pd.Index] | None = None
+    text: TextTypes | None = None  # where ids and covariates come as they were typed into a file
 
     def load(self, engine: Engine) -> tuple[Axes, Entries]:
         lines = self.columns.check(self.whole(engine))
         observed = ~np.isnan(lines.value)
-        require_entries(np.count_nonzero(observed))
+        require_entries(int(np.count_nonzero(observed)))
         keep = slice(None) if observed.all() else observed
         axes, positions = [], []
         for side, ids in enumerate(lines.ids):
@@ -79,12 +79,16 @@ class LongReader:
         if named is not None:
             index = self._labels(side, pd.Index(named[self.columns.ids[side]]))
             named = named[list(self.columns.covariates[side])].set_axis(index)
+            if self.text is not None:
+                named = pd.DataFrame({name: self.text.covariate(named[name]) for name in named})
         axis = data_axis((self.columns.dims[side],), (labels.rename(None),))
         axis, moved = self._inputs(side).join(axis, named, sort=True)
         return axis, (line if moved is None else moved[line]).astype(np.int32)
 
     def _labels(self, side: int, ids: pd.Index) -> pd.Index:
-        return as_labels(ids if self.typed is None else self.typed(ids), self.columns.title(side))
+        return as_labels(
+            ids if self.text is None else self.text.labels(ids), self.columns.title(side)
+        )
 
 
 def long_source(reader: LongReader, unread: float = 0) -> Source:

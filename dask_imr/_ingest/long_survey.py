@@ -94,30 +94,28 @@ def _summarise_file(
 ) -> Summary:
     """A part that no task could hold, such as a compressed file, is copied out in batches."""
     require_visible(folder)
-    summary = None
+    summaries: list[Summary] = []
     for batch, (table, is_last) in enumerate(_batches(part, limit)):
         found = _summarise(table, columns)
-        summary = found if summary is None else _merge(summary, found, columns)
+        summaries = [_merge(summaries[0], found, columns) if summaries else found]
         if batch or not is_last:
             require_visible(folder)
             sink = pa.BufferOutputStream()
             pq.write_table(pa.Table.from_pandas(table, preserve_index=False), sink)
             _staged(folder, number, batch).write(sink.getvalue())
-    if summary is None:
-        summary = _summarise(pd.DataFrame(columns=columns.needed), columns)
+    (summary,) = summaries
     return replace(summary, lengths=(tuple(itertools.chain(*summary.lengths)),))
 
 
 def _batches(part: Any, limit: int) -> Iterator[tuple[pd.DataFrame, bool]]:
-    """Chunks joined until they pass the limit, each with whether it is the last."""
+    """Chunks joined to about the limit, each with whether it is the last."""
     held: list[pd.DataFrame] = []
     for chunk in _chunks(part):
-        if sum(map(len, held)) > limit:
+        if held and sum(map(len, held)) + len(chunk) > 1.5 * limit:
             yield pd.concat(held, ignore_index=True), False
             held = []
         held.append(chunk)
-    if held:
-        yield pd.concat(held, ignore_index=True), True
+    yield pd.concat(held, ignore_index=True), True
 
 
 def _chunks(part: Any) -> Iterator[pd.DataFrame]:

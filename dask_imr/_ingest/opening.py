@@ -9,10 +9,10 @@ import pyarrow as pa
 import xarray as xr
 
 from .cubes import open_cube
+from .files import open_files
 from .grids import is_sparse
 from .long import open_long, open_series
-from .recipe import Recipe
-from .side_inputs import is_path
+from .recipe import Recipe, is_path
 from .source import Source
 from .wide import open_array, open_lazy_wide, open_wide
 
@@ -21,11 +21,8 @@ def open_source(source: Any, recipe: Recipe) -> Source:
     """Check the source against the recipe, without reading more of it than need be."""
     listed = isinstance(source, list | tuple) and len(source) > 0
     if is_path(source) or (listed and all(map(is_path, source))):
-        from .files import open_files
-
         return open_files(source, recipe)
-    if not any(is_path(recipe.covariates(side)) for side in (0, 1)):
-        recipe.refuse("a source that is not a file", "read_options")
+    recipe.refuse_read_options("a source that is not a file")
     if isinstance(source, pa.Table):
         source = source.to_pandas()
     if isinstance(source, xr.DataArray | xr.Dataset):

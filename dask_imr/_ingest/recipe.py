@@ -1,17 +1,16 @@
 """The keywords that say how a source becomes a matrix."""
 
+import os
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._files import ReadOptions
 from .._inputs.scalars import check_count
 from .._store.location import StorageOptions
-
-if TYPE_CHECKING:
-    from .._files import ReadOptions
 
 SIDES = ("row", "col")
 _DUPLICATES = ("error", "mean", "sum", "last")
@@ -52,12 +51,9 @@ class Recipe:
             raise TypeError(
                 f"storage_options must be a dict, got {type(self.storage_options).__name__}."
             )
-        if self.read_options is not None:
-            self.parse_options()
+        self.parse_options()
 
-    def parse_options(self) -> "ReadOptions":
-        from .._files import ReadOptions
-
+    def parse_options(self) -> ReadOptions:
         return ReadOptions.parse(self.read_options)
 
     def covariates(self, side: int) -> Any:
@@ -74,6 +70,15 @@ class Recipe:
         for keyword in keywords:
             if getattr(self, keyword) is not None:
                 raise ValueError(f"{keyword} does not apply to {source}. Leave it out.")
+
+    def refuse_read_options(self, source: str) -> None:
+        """For a source that takes none. A file of covariates still may."""
+        if not any(is_path(self.covariates(side)) for side in (0, 1)):
+            self.refuse(source, "read_options")
+
+
+def is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
 
 
 def _check_names(names: Any, argument: str) -> Any:

@@ -1,9 +1,7 @@
 """Covariates and further labels, joined to an axis of the data."""
 
-import os
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,7 +81,7 @@ class SideInputs:
         return parse_covariates(
             given,
             self.argument,
-            options=self.recipe.parse_options() if is_path(given) else None,
+            options=self.recipe.parse_options(),
             storage_options=self.recipe.storage_options,
             dims=dims,
             like=like,
@@ -98,10 +96,6 @@ def data_axis(
     if length > MAX_LINES:
         raise ValueError(f"The axis {dims} has {length:,} lines, but may have only {MAX_LINES:,}.")
     return Axis(dims, indexes, np.ones(length, bool), positional)
-
-
-def is_path(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike)
 
 
 def list_names(names: Collection[Hashable], most: int = 20) -> str:

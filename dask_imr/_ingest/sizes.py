@@ -13,8 +13,8 @@ CLIENT_ENTRIES = min(20_000_000, MEMORY_LIMIT // 500)
 CLUSTER_ENTRIES = 4_000_000
 """Above this, a store is written by the workers of a cluster, although the client could do it."""
 
-_BYTES_PER_ENTRY = 500  # 12 to 16 in each copy that a shuffle makes, with room to spare
-_TASK_ENTRIES = (100_000, 4_000_000)
+_BYTES_PER_ENTRY = 450  # 12 to 16 in each copy that a shuffle makes, with room to spare
+_TASK_ENTRIES = (2**17, 2**22)
 _SINGLE_BLOCK = 200_000  # below this, a second task costs more than it saves
 _BLOCK_LINES = 2**18  # a task holds a row of factors for each line, however few its entries
 

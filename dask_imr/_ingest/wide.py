@@ -93,7 +93,7 @@ def _look_like_cells(first: pd.Series, second: pd.Series, width: int) -> bool:
 
 def _dtype(table: Any, recipe: Recipe) -> np.dtype:
     dtypes = [stored_dtype(dtype, recipe.dtype) for dtype in set(table.dtypes)]
-    return np.result_type(*dtypes or [np.float64])
+    return np.result_type(*dtypes or [np.dtype(np.float64)])
 
 
 def _values(table: pd.DataFrame, dtype: np.dtype) -> np.ndarray:

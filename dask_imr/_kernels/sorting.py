@@ -3,11 +3,11 @@
 The loops check no bounds: every key must lie in the range that the caller states.
 """
 
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
+
+from .compiling import Kernel, routine
 
 Compressed = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Offsets (int64) for each line, then the position (int32) and the value of each entry."""
@@ -17,7 +17,8 @@ def group(line: np.ndarray, n_lines: int, position: np.ndarray, value: np.ndarra
     """Collect the entries of each line, keeping their order within it."""
     indptr = np.zeros(n_lines + 1, np.int64)
     positions, values = np.empty(len(line), np.int32), np.empty(len(line), value.dtype)
-    _group(_input(line), _input(position), _input(value, value.dtype), indptr, positions, values)
+    entries = _input(line), _input(position), _input(value, value.dtype)
+    _group[value.dtype](*entries, indptr, positions, values)
     return indptr, positions, values
 
 
@@ -41,13 +42,11 @@ def deal(
     line: np.ndarray, position: np.ndarray, value: np.ndarray, edges: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Collect the entries of each block of lines, in their order: offsets and records."""
-    # The narrowest table is the likeliest to stay in the cache.
-    numbers = np.arange(len(edges) - 1, dtype=np.uint16 if len(edges) <= 2**16 else np.int32)
-    block = np.repeat(numbers, np.diff(edges)).take(line)
+    block = lines_of(edges).take(line)
     offsets = np.zeros(len(edges), np.int64)
     records = np.empty(len(line), record_type(value.dtype))
     entries = _input(line), _input(position), _input(value, value.dtype)
-    _deal(block, *entries, _input(edges), offsets, records)
+    _deal[value.dtype](block, *entries, _input(edges), offsets, records)
     return offsets, records
 
 
@@ -57,27 +56,20 @@ def merge_counts(
     """The union of two sorted sets of int64 keys, with the counts of equal keys added."""
     merged, totals = (np.empty(len(keys) + len(other_keys), np.int64) for _ in range(2))
     inputs = (_input(array, np.int64) for array in (keys, counts, other_keys, other_counts))
-    size = _merge_counts(*inputs, merged, totals)
+    size = _merge_counts[merged.dtype](*inputs, merged, totals)
     for array in (merged, totals):
         array.resize(size, refcheck=False)
     return merged, totals
 
 
 def _input(array: np.ndarray, dtype: Any = np.int32) -> np.ndarray:
-    """Numba compiles again for each layout and for read-only arrays, so it is shown one kind."""
+    """A kernel has one signature, and pandas hands out arrays that are read-only."""
     view = np.ascontiguousarray(array, dtype).view()
     view.flags.writeable = False
     return view
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(nogil=True, cache=True)(function)
-    except RuntimeError:  # there is no folder that the cache could be written to
-        return numba.njit(nogil=True)(function)
-
-
-@_compiled
+@routine
 def _count(keys: np.ndarray, offsets: np.ndarray) -> None:
     """Leave the start of key k at k + 1, so that filling the key moves it to its end."""
     for key in keys:
@@ -87,7 +79,7 @@ def _count(keys: np.ndarray, offsets: np.ndarray) -> None:
         start, offsets[k] = start + offsets[k], start
 
 
-@_compiled
+@Kernel
 def _group(
     line: np.ndarray,
     position: np.ndarray,
@@ -104,7 +96,7 @@ def _group(
         values[slot] = value[entry]
 
 
-@_compiled
+@Kernel
 def _deal(
     block: np.ndarray,
     line: np.ndarray,
@@ -124,7 +116,7 @@ def _deal(
         record["value"] = value[entry]
 
 
-@_compiled
+@Kernel
 def _merge_counts(
     keys: np.ndarray,
     counts: np.ndarray,

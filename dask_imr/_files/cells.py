@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import reduce
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -35,6 +36,11 @@ def defuse(texts: pa.Array) -> pa.Array:
         pc.match_substring_regex(texts, _SIGNED_NUMBER),
     )
     return pc.if_else(risky, pc.utf8_replace_slice(texts, 0, 0, "'"), texts)
+
+
+def hold_nothing(columns: list[pa.Array]) -> pa.Array:
+    """The rows whose cells are all empty or dashes, as in a rule or a line of no units."""
+    return reduce(pc.and_, (pc.equal(pc.ascii_trim(texts, "-"), "") for texts in columns))
 
 
 def name_key(name: object) -> str:

@@ -59,6 +59,17 @@ class Delimited:
                 break
         return rows
 
+    def empty_rows(self) -> list[int]:
+        if self.sep == WHITESPACE:
+            return []
+        sep, filler = self.sep.encode(), f"{self.sep}{self.quote} ".encode()
+        return [
+            line
+            for first, block in self.lines.records(_HEAD_BYTES, self.sep, self.quote, self.skip)
+            for line, text in enumerate(block.split(b"\n"), first)
+            if sep in text and not text.strip(filler)
+        ]
+
     def split(self, layout: Layout, size: int) -> list["Delimited"]:
         ranges = self.lines.split(size, self.quote, layout.first_line)
         return [replace(self, lines=lines) for lines in ranges]

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._store.location import Location
-from .cells import tidy_all
+from .cells import hold_nothing, tidy_all
 from .layout import HeaderRule, find_layout, open_source
 from .numbers import Notation, is_number
 from .options import ReadOptions, setting
@@ -29,6 +29,7 @@ class Grid:
     names: list[str] | None
     columns: list[pa.Array]
     lines: np.ndarray
+    first_line: int
     notation: Notation
 
     @classmethod
@@ -44,12 +45,15 @@ class Grid:
         filled = [pc.not_equal(column, "") for column in columns]
         names = list(layout.names) if layout.names else None
         kept = list(range(layout.width))
-        rows = np.array(reduce(pc.or_, filled))
+        # Without labels, a row of dashes is a row of gaps and keeps its position.
+        labelled = names and options.row_labels is not False
+        rows = np.array(pc.invert(hold_nothing(columns)) if labelled else reduce(pc.or_, filled))
         if names:
             kept = [at for at in kept if names[at] or filled[at].true_count]
             names = [names[at] for at in kept]
         columns = [columns[at].filter(rows) for at in kept]
-        return cls(source, names, columns, lines[rows], Notation.of(options, source.sep))
+        notation = Notation.of(options, source.sep)
+        return cls(source, names, columns, lines[rows], layout.first_line, notation)
 
     def place(self, row: int, column: int) -> str:
         name = repr(self.names[column]) if self.names else column
@@ -101,16 +105,22 @@ class Grid:
 
 
 def without_totals(frame: pd.DataFrame, file: Location) -> pd.DataFrame:
-    """The frame without its last row, if that is called a total and is the sum of the others."""
+    """The frame without its last row, if that is called a total and clearly is one."""
     if len(frame) < 3 or not _TOTAL.fullmatch(str(frame.index[-1])):
         return frame
     numbers = frame.select_dtypes("number")
     total, sums = numbers.iloc[-1].to_numpy(float), numbers.iloc[:-1].sum().to_numpy(float)
     given = ~np.isnan(total)
-    if not given.any() or not np.allclose(total[given], sums[given], rtol=5e-3):
-        return frame
-    warnings.warn(f"{frame.index[-1]!r} in {file} sums the rest and was left out.", stacklevel=1)
-    return frame.iloc[:-1]
+    adds_up = given.any() and np.allclose(total[given], sums[given], rtol=5e-3)
+    if adds_up or all(map(is_number, frame.index[:-1])):
+        warnings.warn(f"{frame.index[-1]!r} in {file} holds totals and was left out.", stacklevel=1)
+        return frame.iloc[:-1]
+    warnings.warn(
+        f"{frame.index[-1]!r} in {file} is not the sum of the rest and was kept as a label. "
+        "Remove it if it is a summary.",
+        stacklevel=1,
+    )
+    return frame
 
 
 def are_integers(texts: list[str]) -> bool:

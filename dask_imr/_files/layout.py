@@ -142,15 +142,14 @@ def _after_preamble(rows: list[Row], notation: Notation) -> int:
     start = 0
     for at, (line, cells) in enumerate(rows[: min(_LONGEST_PREAMBLE, len(rows) - 1)]):
         filled = [cell for cell in cells if cell]
-        if is_number(filled[0]):
+        if is_number(filled[0]) or notation.is_missing(filled[0]):
             break
         after = Top(rows[at + 1].cells, [row.cells for row in rows[at + 2 :]], notation)
         lone = len(filled) == 1 and cells[0] and width > 1
         comment = filled[0].startswith("#") and (
             len(cells) != width or (notation.sep == WHITESPACE and filled[0] == "#")
         )
-        # A padded title could also be a row that has a label and no values.
-        title = lone and (len(cells) < width or sum(map(bool, after.first)) > 1)
+        title = lone and any(any(row.cells[1:]) for row in rows[at + 1 :])
         set_apart = rows[at + 1].line > line + 1 and after.word_above_numbers()
         if (start == at and (title or comment or len(cells) < width - 1)) or set_apart:
             start = at + 1

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._store.location import Location, StorageOptions
-from .cells import tidy_all
+from .cells import hold_nothing, tidy_all
 from .columns import ROLES, Column, find_columns, long_header
 from .discovery import Paths, common_kind, locate
 from .layout import EmptyFileError, Top, find_layout, open_source
@@ -55,11 +54,11 @@ class TextRows:
 
     def _labelled(self, batch: Batch) -> tuple[list[pa.Array], np.ndarray]:
         """The rows that are not blank. Each must have both labels."""
-        empty = [pc.equal(texts, "") for texts in batch.columns[:3]]
+        empty = [pc.equal(texts, "") for texts in batch.columns[:2]]
         unlabelled = pc.or_(empty[0], empty[1])
-        if not unlabelled.true_count:
+        if not unlabelled.true_count and not pc.starts_with(batch.columns[0], "-").true_count:
             return batch.columns, batch.lines
-        filled = pc.invert(reduce(pc.and_, empty))
+        filled = pc.invert(hold_nothing(batch.columns[:3]))
         if (at := pc.index(pc.and_(unlabelled, filled), True).as_py()) >= 0:
             raise ValueError(
                 f"{self.source.place(batch.lines[at])} has no "

@@ -53,6 +53,9 @@ class Source(Protocol):
     def split(self, layout: Layout, size: int) -> Sequence["Source"]:
         """Sources that can be read apart and together give every row once."""
 
+    def empty_rows(self) -> list[int]:
+        """The lines that have cells and nothing in them. In a bare grid they hold a position."""
+
     def place(self, line: int) -> str:
         """A line as a message names it."""
 

@@ -28,9 +28,12 @@ def read_wide(
         "If the table is long, name its columns with row=, col= and value=. If its first column "
         f"holds values, pass {setting(row_labels=False)}."
     )
-    index = grid.labels(0, remedy) if labelled else None
-    frame = without_totals(pd.DataFrame(grid.numbers(columns), index, names, copy=False), file)
-    return without_totals(frame.T, file).T
+    if labelled:
+        frame = pd.DataFrame(grid.numbers(columns), grid.labels(0, remedy), names, copy=False)
+    else:
+        frame = pd.DataFrame(grid.numbers(columns), grid.lines, names, copy=False)
+        frame = frame.reindex(_row_lines(grid, options)).reset_index(drop=True)
+    return without_totals(without_totals(frame, file).T, file).T
 
 
 def wide_header(top: Top) -> bool | None:
@@ -79,6 +82,15 @@ def _has_row_labels(grid: Grid) -> bool:
         f"The first column of {grid.source.file} may hold row labels or values: "
         f"{texts[:3]}. Pass {setting(row_labels=True)} or {setting(row_labels=False)}."
     )
+
+
+def _row_lines(grid: Grid, options: ReadOptions) -> np.ndarray:
+    """The lines of a table without row labels. Leaving out an empty row would shift the rest."""
+    empty = np.array(grid.source.empty_rows(), np.int64)
+    above = empty[empty < grid.first_line]
+    # Below a title, empty rows are only spacing.
+    untitled = grid.names is None and len(above) == grid.first_line - (options.skip_rows or 0)
+    return np.union1d(grid.lines, empty if untitled else empty[len(above) :])
 
 
 def _from_parquet(files: list[Location], options: ReadOptions) -> pd.DataFrame:

@@ -45,6 +45,11 @@ class Sheet:
         width = max((len(row.cells) for row in rows), default=0)
         return [_padded(row, width) for row in rows]
 
+    def empty_rows(self) -> list[int]:
+        # Nothing marks where a table ends in a sheet, so only those between other rows count.
+        filled = [row.line for row in self._rows(self.skip) if any(row.cells)]
+        return sorted(set(range(filled[0], filled[-1])) - set(filled))
+
     def split(self, layout: Layout, size: int) -> list["Sheet"]:
         return [self]
 
@@ -103,14 +108,19 @@ def _workbook(file: Location, results: bool) -> Iterator[Any]:
         raise ValueError(f"{file} is a damaged workbook ({error}). Save it again.") from error
 
 
+def _has_table(sheet: Any) -> bool:
+    """Whether some row has two cells, which a sheet of notes does not."""
+    sheet.reset_dimensions()
+    return any(sum(cell is not None for cell in row) > 1 for row in sheet.values)
+
+
 def _choose(book: Any, wanted: str | int | None, file: Location) -> str:
     names = [sheet.title for sheet in book.worksheets]
     if wanted is None:
         filled = [
             sheet.title
             for sheet in book.worksheets
-            if sheet.sheet_state == "visible"
-            and any(cell is not None for row in sheet.values for cell in row)
+            if sheet.sheet_state == "visible" and _has_table(sheet)
         ]
         if len(filled) > 1:
             raise ValueError(

@@ -72,6 +72,7 @@ FORMS = {
     "trailing separator": CLEAN.replace("\n", ",\n"),
     "line numbers": ",user,item,rating\n"
     + "".join(f"{at},{line}\n" for at, line in enumerate(CLEAN.split()[1:])),
+    "dashes": CLEAN.replace("\n", "\n-,---,-\n", 1),
     "windows": CLEAN.replace("\n", "\r\n"),
     "old mac": CLEAN.replace("\n", "\r").rstrip(),
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},

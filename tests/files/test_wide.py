@@ -19,6 +19,7 @@ def read(tmp_path):
     [
         ("id,a,b\n007,1.5,\nNA,3,4\n", ["007", "NA"], ["a", "b"]),
         ("Title;;\n\n;a;b\nx;1,5;-\ny;3;4\n", ["x", "y"], ["a", "b"]),
+        ("Title,,\nSource,,\nid,a,b\n-,-,-\nx,1.5,\ny,3,4\n", ["x", "y"], ["a", "b"]),
         (",Title,,\n,id,a,b\n,x,1.5,\n,y,3,4\n", ["x", "y"], ["a", "b"]),
         ('"a" "b"\n"x" 1.5 NA\n"y" 3 4\n', ["x", "y"], ["a", "b"]),
         (",0,1\n0,1.5,\n1,3,4\n", ["0", "1"], ["0", "1"]),
@@ -33,6 +34,12 @@ def test_labels_are_told_from_values(read, text, rows, cols):
     frame = read(text)
     assert (list(frame.index), list(frame.columns)) == (rows, cols)
     np.testing.assert_array_equal(frame, [[1.5, np.nan], [3, 4]])
+
+
+def test_a_bare_grid_keeps_its_empty_rows(read):
+    for text in "1.5,2\n,\n3,4\n", ",\n1.5,2\n3,4\n", "1.5,2\n3,4\n-,-\n\n":
+        assert read(text).shape == (3, 2)
+    assert read("1.5,2\n\n3,4\n").shape == (2, 2)
 
 
 def test_a_bare_grid_may_start_with_a_gap(read):
@@ -73,7 +80,8 @@ def test_bad_tables_are_refused(read, text, message):
 def test_totals_are_left_out_only_if_they_add_up(read):
     with pytest.warns(UserWarning, match="left out"):
         assert read("id,a,b,Total\nx,1,2,3\ny,3,4,7\nTotal,4,6,10\n").shape == (2, 2)
-    assert read("id,a,b\nShell,1,2\nBP,3,4\nTotal,2,2\n").shape == (3, 2)
+    with pytest.warns(UserWarning, match="kept"):
+        assert read("id,a,b\nShell,1,2\nBP,3,4\nTotal,2,2\n").shape == (3, 2)
 
 
 def test_parquet_with_labels_as_index_or_column(tmp_path):

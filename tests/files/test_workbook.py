@@ -1,5 +1,7 @@
 import datetime
+import re
 import sys
+import zipfile
 
 import pytest
 
@@ -14,7 +16,7 @@ def book():
     for row in ["Sales"], [], ["shop", "day", "sold"], [7, datetime.date(2024, 2, 1), 1.234]:
         book.active.append(row)
     book.active["A4"].number_format = "000"
-    book.create_sheet("Blank")
+    book.create_sheet("Notes").append(["Exported today"])
     return book
 
 
@@ -44,6 +46,17 @@ def test_cells_without_a_number_are_refused(book, tmp_path, cell, message):
     book.active.append(["a", "b", cell])
     with pytest.raises(ValueError, match=f"row 5.*{message}"):
         entries(book, tmp_path)
+
+
+def test_formulas_give_their_stored_results(book, tmp_path):
+    book.active.append(["a", "b", "=1+1"])
+    book.save(tmp_path / "bare.xlsx")
+    path = tmp_path / "computed.xlsx"
+    with zipfile.ZipFile(tmp_path / "bare.xlsx") as bare, zipfile.ZipFile(path, "w") as computed:
+        for name in bare.namelist():
+            computed.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>2</v>", bare.read(name)))
+    (part,) = long_parts(path, options=ReadOptions())
+    assert part.read()["sold"].tolist() == [1.234, 2]
 
 
 def test_missing_extra_says_what_to_install(book, tmp_path, monkeypatch):

@@ -74,6 +74,11 @@ def _has_row_labels(grid: Grid) -> bool:
     if grid.names is None:
         if 2 * words > len(texts):
             return True
+        if _looks_long(grid):
+            raise ValueError(
+                f"{grid.source.file} looks like a long table with no header. If so, pass row=0, "
+                f"col=1, value=2. If it is a grid of values, pass {setting(row_labels=False)}."
+            )
         if not (are_integers(texts) and are_counted(texts) and len(texts) > 3):
             return False
     elif words or not grid.names[0] or are_integers(texts) or are_counted(texts):
@@ -82,6 +87,16 @@ def _has_row_labels(grid: Grid) -> bool:
         f"The first column of {grid.source.file} may hold row labels or values: "
         f"{texts[:3]}. Pass {setting(row_labels=True)} or {setting(row_labels=False)}."
     )
+
+
+def _looks_long(grid: Grid) -> bool:
+    """Whether each line is a pair of ids that comes only once, a value and perhaps a time."""
+    if len(grid.columns) not in (3, 4):
+        return False
+    rows, cols = (texts.to_pylist() for texts in grid.columns[:2])
+    once = len(set(zip(rows, cols, strict=True))) == len(rows)
+    recur = min(len(set(rows)), len(set(cols))) < len(rows)
+    return are_integers(rows + cols) and (grid.source.sep == "::" or (once and recur))
 
 
 def _row_lines(grid: Grid, options: ReadOptions) -> np.ndarray:

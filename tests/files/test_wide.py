@@ -52,6 +52,7 @@ def test_a_bare_grid_may_start_with_a_gap(read):
     ("text", "options", "shape"),
     [
         ("a,b\n1.5,2\n2.5,3\n", {"row_labels": False}, (2, 2)),
+        ("1,1193,5\n1,661,3\n2,661,4\n", {"row_labels": False}, (3, 3)),
         ("x,5,3\ny,1,2\n", {"header": False}, (2, 2)),
         ("1,.5,.2\n2,.1,.7\n3,.3,.3\n4,.2,.9\n", {"row_labels": True}, (4, 2)),
         ("g,left,right\nid,a,b\nx,1,2\ny,3,4\n", {"skip_rows": 1}, (2, 2)),

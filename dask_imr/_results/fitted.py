@@ -1,7 +1,8 @@
 """What a fit hands over: the model, and where its data came from."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,19 @@ from .._solvers.model import Penalties, Terms
 from .._solvers.solve import Solution
 from .._store.location import Location
 from .._store.matrix import Axis, Frame, Matrix
+from .vectors import Vectors
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What a fit has learnt about the lines of one side, apart from their own parameters."""
+
+    seen: np.ndarray  # bool, (lines,): the line had an entry
+    average: Vectors  # one line, which stands in for an unknown one
+    # With a similarity S, and given all other lines, the penalty on A_i is
+    # ``lambda_m / 2 * weight[i] * |A_i - centre[i]|^2``.
+    weight: np.ndarray | None = None
+    centre: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -26,6 +40,34 @@ class Fitted:
     solution: Solution
     survey: Survey
     trials: pd.DataFrame | None  # if anything was tuned
+    # Set where the rest no longer tells: after a fold-in, or a load, which has no similarities.
+    inherited: tuple[Prior, Prior] | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.axes[0]), len(self.axes[1])
+
+    @property
+    def rank(self) -> int:
+        return min(self.solution.parameters[0].factor.shape[1], *self.shape)
+
+    def vectors(self, side: int) -> Vectors:
+        lines, basis = self.solution.parameters[side], self.terms[side].basis
+        covariates = np.empty((self.shape[side], 0)) if basis is None else basis.values
+        return Vectors(lines.factor, lines.intercept, lines.coefs, covariates)
+
+    @cached_property
+    def priors(self) -> tuple[Prior, Prior]:
+        return self.inherited or (self._prior(0), self._prior(1))
+
+    def _prior(self, side: int) -> Prior:
+        vectors, metric = self.vectors(side), self.terms[side].metric
+        seen = self.survey.counts[side] > 0
+        if metric is None:
+            return Prior(seen, vectors.average(seen))
+        weight = np.array(metric.matrix.diagonal())
+        centre = vectors.factor - metric.apply(vectors.factor) / weight[:, None]
+        return Prior(seen, vectors.average(seen), weight, centre)
 
 
 class Origin(NamedTuple):
@@ -38,3 +80,5 @@ class Origin(NamedTuple):
     source: Source | None = None  # if it was given anything else
     path: Location | None = None  # the file, folder or glob, if the source was one
     temp_dir: Location | None = None
+    # For a loaded model, whose source is not open: the keywords that read it.
+    keywords: dict[str, Any] | None = None

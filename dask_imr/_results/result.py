@@ -1,8 +1,318 @@
 """The result of a fit."""
 
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any, Literal
+
+import distributed
+import pandas as pd
+import xarray as xr
+
+from .._graphs.engine import Engine
+from .._inputs.scalars import check_count
+from .._store.folder import require_writable
+from .._store.location import Location, PathLike, StorageOptions
+from . import arrays
+from .dataset import build_dataset
+from .entries import TrainingData
 from .fitted import Fitted, Origin
+from .fold_in import fold_in
+from .given import Reading, open_given
+from .newcomers import read_newcomers
+from .options import allows_unknown, check_choice, check_clip, check_flag
+from .predict import predict
+from .recommend import recommend
+from .saving import write_model
+from .score import score
+from .scratch import Scratch
+from .summary import Summary, describe, summarize
+
+_Clip = tuple[float | None, float | None] | None
+_Names = Hashable | Sequence[Hashable]
+_Unknown = Literal["error", "baseline"]
 
 
 class Result:
+    """A fitted model, with the labels of its data. `fit` and `load` make one.
+
+    It never changes: tables and arrays that it hands out are copies. `impute`, `residuals` and
+    `recommend` read the entries of the fit again, and raise if those are gone or changed.
+    """
+
     def __init__(self, fitted: Fitted, origin: Origin) -> None:
-        self._fitted, self._origin = fitted, origin
+        self._fitted = fitted
+        self._data = TrainingData(fitted, origin)
+        self._scratch = Scratch(origin.temp_dir)
+
+    def __repr__(self) -> str:
+        return describe(self._fitted)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: item for name, item in vars(self).items() if name != "_dataset"}
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
+        return self._fitted.shape
+
+    @property
+    def rank(self) -> int:
+        """The rank found, which is at most the rank asked for."""
+        return self._fitted.rank
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The rank asked for and the four lambdas. Passed to `fit`, they give this model."""
+        given = asdict(self._fitted.penalties)
+        return {name: (int if name == "rank" else float)(value) for name, value in given.items()}
+
+    @property
+    def objective(self) -> float:
+        """The objective at the returned parameters."""
+        return float(self._fitted.solution.objective)
+
+    @property
+    def optimality(self) -> float:
+        """How far the parameters are from the optimality conditions: 0 at an optimum."""
+        return float(self._fitted.solution.optimality)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fit reached ``tol`` before ``max_iter``."""
+        return bool(self._fitted.solution.converged)
+
+    @property
+    def n_iter(self) -> int:
+        """The number of iterations of the final fit."""
+        return len(self._fitted.solution.history)
+
+    @property
+    def solver(self) -> str:
+        """The solver that ran: "exact" or "closed_form"."""
+        return self._fitted.solution.solver
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The objective and the rank after each iteration."""
+        return self._fitted.solution.history.copy()
+
+    @property
+    def trials(self) -> pd.DataFrame | None:
+        """One line for each trial of the search, or None if nothing was tuned."""
+        return None if self._fitted.trials is None else self._fitted.trials.copy()
+
+    @property
+    def dataset(self) -> xr.Dataset:
+        """The parameters on the dims of the data. With X and Z as they were given::
+
+            Theta = X @ beta + gamma @ Z.T + row_intercept + col_intercept + u @ diag(d) @ v.T
+
+        `u` and `v` are orthonormal and `d` falls. All seven variables are always there: an
+        intercept that is off is zero, and another term that is off has a dim of length 0.
+        """
+        return self._dataset.copy(deep=True)
+
+    @cached_property
+    def _dataset(self) -> xr.Dataset:
+        return build_dataset(self._fitted)
+
+    def predict(
+        self,
+        rows: Any,
+        cols: Any = None,
+        *,
+        row: _Names = None,
+        col: _Names = None,
+        unknown: _Unknown = "error",
+        clip: _Clip = None,
+    ) -> Any:
+        """Predict the cells at pairs of labels.
+
+        Parameters
+        ----------
+        rows, cols : labels
+            Equally many of each, or one label for all pairs. A label of a cube's axis is a tuple.
+            Or, as `rows` alone, a pandas or Dask DataFrame with a column for each dim.
+        row, col : name or names, optional
+            The columns of that DataFrame, if they are not named after the dims.
+        unknown : {"error", "baseline"}
+            With "baseline", a label that the model lacks gets the mean intercept, covariates and
+            coefficients of the lines with entries, and no low-rank part.
+        clip : (low, high), optional
+            Limit the predictions to this range. An end of None is open.
+
+        Returns
+        -------
+        numpy.ndarray or dask.dataframe.Series
+            One float64 a pair. It is lazy if the labels are.
+        """
+        options = allows_unknown(unknown), check_clip(clip)
+        return predict(self._fitted, self._scratch, (rows, cols), (row, col), *options)
+
+    def reconstruct(self, clip: _Clip = None) -> xr.DataArray:
+        """Theta, as a lazy float64 array labelled like the data. `clip` is as for `predict`."""
+        return arrays.reconstruct(self._fitted, self._scratch, check_clip(clip))
+
+    def impute(self, clip: _Clip = None, fill_empty: bool = False) -> xr.DataArray:
+        """The data with its gaps filled, as a lazy array that is labelled like it.
+
+        Parameters
+        ----------
+        clip : (low, high), optional
+            Limit the filled values to this range. Observed values are kept exactly.
+        fill_empty : bool
+            For xarray data, also fill the places that were never observed, such as land in an
+            ocean field. Time steps are always filled, and so are the stations of a list that has
+            covariates or a similarity.
+        """
+        options = check_clip(clip), check_flag(fill_empty, "fill_empty")
+        return arrays.impute(self._fitted, self._data, self._scratch, *options)
+
+    def components(self) -> xr.Dataset:
+        """The terms that are on, as lazy arrays whose sum is `reconstruct`.
+
+        They are among ``row_intercept``, ``col_intercept``, ``row_covariates`` (X beta),
+        ``col_covariates`` (Gamma Z') and ``low_rank``.
+        """
+        return arrays.components(self._fitted, self._scratch)
+
+    def residuals(self) -> xr.DataArray:
+        """The data less Theta, as a lazy `sparse` array whose other cells are NaN."""
+        return arrays.residuals(self._fitted, self._data, self._scratch)
+
+    def recommend(
+        self,
+        rows: Any = None,
+        k: int = 10,
+        *,
+        exclude_observed: bool = True,
+        client: distributed.Client | None = None,
+    ) -> pd.DataFrame:
+        """The columns with the highest predictions, for each row.
+
+        Parameters
+        ----------
+        rows : label or labels, optional
+            By default all rows.
+        k : int
+            The most columns for a row. A row with fewer left to choose from gets fewer.
+        exclude_observed : bool
+            Leave out the cells that have an entry. If False, the entries are not needed.
+        client : distributed.Client, optional
+            By default the active client, or else threads.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each dim, then ``rank`` from 1, and ``score``, the prediction.
+        """
+        k, engine = check_count(k, "k"), Engine.of(client)
+        exclude = check_flag(exclude_observed, "exclude_observed")
+        observed = self._data.matrix(engine).blocks[0] if exclude else None
+        return recommend(self._fitted, observed, rows, k, engine)
+
+    def fold_in(
+        self,
+        entries: Any = None,
+        *,
+        axis: Literal["row", "col"] = "row",
+        covariates: Any = None,
+        row: _Names = None,
+        col: _Names = None,
+        value: Hashable = None,
+        unknown: Literal["error", "ignore"] = "error",
+        read_options: Mapping[str, Any] | None = None,
+        storage_options: StorageOptions = None,
+    ) -> "Result":
+        """Fit new rows or columns, with the opposite side held as it is.
+
+        Parameters
+        ----------
+        entries : table, array, xarray object or path, optional
+            All that is observed of the new lines, in any form that `score` takes. The lines of a
+            bare array are always new, and are labelled from 0.
+        axis : {"row", "col"}
+            Whether the new lines are rows or columns.
+        covariates : table, xarray object, path or array, optional
+            Those of the new lines, with the columns that the fit had. Without them, a label that
+            the model knows keeps its own, and any other gets the average.
+        row, col, value, read_options, storage_options
+            As for `score`.
+        unknown : {"error", "ignore"}
+            What to do with an entry on an opposite line that the model lacks.
+
+        Returns
+        -------
+        Result
+            A model of the new lines alone, whose data is `entries`. Its objective and history
+            are still those of the fit.
+        """
+        side = int(check_choice(axis, "axis", ("row", "col")) == "col")
+        skip = check_choice(unknown, "unknown", ("error", "ignore")) == "ignore"
+        reading = Reading(row, col, value, read_options, storage_options)
+        new = read_newcomers(self._fitted, side, entries, covariates, reading, skip_unknown=skip)
+        return Result(*fold_in(self._fitted, new))
+
+    def score(
+        self,
+        data: Any,
+        *,
+        row: _Names = None,
+        col: _Names = None,
+        value: Hashable = None,
+        unknown: _Unknown = "error",
+        clip: _Clip = None,
+        read_options: Mapping[str, Any] | None = None,
+        storage_options: StorageOptions = None,
+        client: distributed.Client | None = None,
+    ) -> pd.Series:
+        """Compare the predictions with held-out entries.
+
+        Parameters
+        ----------
+        data : path, table, array or xarray object
+            As for `fit`. A table is long if it has the columns that the fit's had, else wide.
+        row, col, value : optional
+            The columns of a long table, or the dims and variable, if they have other names.
+        unknown, clip
+            As for `predict`.
+        read_options, storage_options, client
+            As for `fit`.
+
+        Returns
+        -------
+        pandas.Series
+            ``rmse``, ``rrmse`` (the norm of the errors over that of the data), ``mae``, ``mape``
+            (a fraction, over the entries that are not 0), ``pearson`` and ``spearman``.
+        """
+        options, engine = (allows_unknown(unknown), check_clip(clip)), Engine.of(client)
+        reading = Reading(row, col, value, read_options, storage_options)
+        given = open_given(data, self._fitted, reading)
+        return score(self._fitted, given, engine, self._data.origin.temp_dir, *options)
+
+    def summary(self, *, client: distributed.Client | None = None) -> Summary:
+        """Statistics of the fit, each term's share of the variance, and the coefficients.
+
+        It prints as a report, and has the tables as ``fit``, ``components`` and ``covariates``.
+        """
+        return summarize(self._fitted, self._data, Engine.of(client))
+
+    def save(
+        self, path: PathLike, *, overwrite: bool = False, storage_options: StorageOptions = None
+    ) -> None:
+        """Write the model as a Zarr folder, for `load`.
+
+        Entries that came from memory are saved with it. Of a store or a file, only the path is.
+
+        Parameters
+        ----------
+        path : path or URL
+        overwrite : bool
+            Replace a model that is there. Nothing else is ever replaced.
+        storage_options : dict, optional
+            For the file system of a URL. They are never written anywhere.
+        """
+        root, overwrite = Location.of(path, storage_options), check_flag(overwrite, "overwrite")
+        require_writable(root, "model", overwrite=overwrite)
+        write_model(root, self._fitted, self._data.to_save(), overwrite=overwrite)

@@ -54,8 +54,9 @@ def run(data: Any, request: Request, validation: Validation | None) -> Result:
         warn(message)
     if not solution.converged:
         warn(
-            f"The fit stopped at max_iter={settings.max_iter} before it reached tol={settings.tol:g}"
-            f" (optimality {solution.optimality:.1e}). Raise max_iter, or pass it as warm_start.",
+            f"The fit stopped at max_iter={settings.max_iter} before it reached "
+            f"tol={settings.tol:g} (optimality {solution.optimality:.1e}). Raise max_iter, or go "
+            "on from this result with warm_start.",
             ConvergenceWarning,
         )
     trials = choice.trials if choice else None

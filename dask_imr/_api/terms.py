@@ -75,7 +75,7 @@ def _check_identifiable(terms: tuple[Terms, Terms], lambda_intercept: Wish) -> N
             line = ("row", "column")[side]
             raise ValueError(
                 f"With shared_{effect}, the {name}_covariates add one number to each {line}. So "
-                f"does the {line} intercept, and while it is unpenalised it takes the whole effect: "
-                f"{effect} is unidentifiable. Pass {name}_intercept=False or a lambda_intercept "
-                "above 0."
+                f"does the {line} intercept, and while it is unpenalised it takes the whole "
+                f"effect: {effect} is unidentifiable. Pass {name}_intercept=False or a "
+                "lambda_intercept above 0."
             )

@@ -59,7 +59,8 @@ def _from_file(
     from .._files import ReadOptions, read_covariates, type_labels
 
     options = options or ReadOptions()
-    frame = read_covariates(path, options=options, storage_options=storage_options)
+    label = dims[0] if len(dims) == 1 else ""
+    frame = read_covariates(path, options=options, storage_options=storage_options, label=label)
     return frame.set_axis(type_labels(frame.index, options, like=like))
 
 

@@ -1,20 +1,28 @@
-"""How far past its minimum each line steps."""
+"""How far past its minimum each line steps.
+
+Alternating over two sides is Gauss-Seidel on two blocks. If its error shrinks by the rate r an
+iteration, stepping ``2 / (1 + sqrt(1 - r))`` times as far is best (Young 1950), and turns a count
+of iterations into about its square root. The rate is not known, so it is read off the steps.
+"""
 
 import math
 from collections.abc import Sequence
 
 from .state import Step
 
+_FIRST = 1.3  # until there is a rate to read; it cost no iteration on the easiest problems tried
 _MOST = 1.8
+_RETREAT = 0.1
 
 
 def next_relaxation(steps: Sequence[Step]) -> float:
-    """Young's best factor for successive over-relaxation, from the rate just seen."""
-    if len(steps) < 3 or not steps[-2].gain > 0:
-        return 1.0
+    if not steps:
+        return 1.0  # the first step is long, and far from where the problem is quadratic
+    if len(steps) < 3 or steps[-2].gain <= 0:
+        return _FIRST
     factor = steps[-1].relaxation
     rate = min(math.sqrt(max(steps[-1].gain, 0) / steps[-2].gain), 1.0)
-    if rate <= factor - 1:
-        return max(1.0, factor - 0.1)
+    if rate <= factor - 1:  # the factor itself sets the rate, so it is too large
+        return max(1.0, factor - _RETREAT)
     plain_rate = min((rate + factor - 1) ** 2 / (rate * factor**2), 1.0)
     return min(2 / (1 + math.sqrt(1 - plain_rate)), _MOST)

@@ -13,8 +13,7 @@ from .problem import Problem, Side
 from .state import State, keep_components, zeros
 from .sweep import sweep
 
-_PASSES = 4  # two rounds of subspace iteration
-_DAMP = 1.0
+_PASSES = 4  # two rounds of subspace iteration, so they end on the side where they began
 
 
 def regression(problem: Problem, penalties: Penalties) -> State:
@@ -36,7 +35,7 @@ def grow(problem: Problem, state: State, rank: int, seed: int) -> State:
     new, (first, last) = slice(state.rank, rank), problem.order
     state = keep_components(problem, state, np.arange(state.rank), rank)
     graph, layouts = problem.engine.graph(), problem.layouts(rank)
-    side = last if _PASSES % 2 == 0 else first
+    side = last
     probe = graph.add(random_probe, state.tables[side], layouts[side], new, seed)
     for remaining in reversed(range(_PASSES)):
         side = 1 - side
@@ -76,15 +75,15 @@ def _next_probe(
     Each line is divided by its count, as a regression would, so that the busiest lines do not
     take over. The mean count is added to it, so that the emptiest do not either.
     """
-    probe, start, damping = layout.stack([table]), 0, _DAMP * side.counts.mean()
+    probe, start, damping = layout.stack([table]), 0, side.counts.mean()
     parts, gram = [], np.zeros((new.stop - new.start,) * 2)
     for product in products:
         parts.append(slice(start, start := start + len(product)))
         counts = side.counts[parts[-1], None] + damping
-        probe[parts[-1], new] = product * ((1 + _DAMP) / counts)
+        probe[parts[-1], new] = product * (2 / counts)
         weighted = product / np.sqrt(counts)
         gram += weighted.T @ weighted
-    squares, directions = np.linalg.eigh(gram * (1 + _DAMP) / side.counts.sum())
+    squares, directions = np.linalg.eigh(2 * gram / side.counts.sum())
     strength = np.sqrt(np.maximum(squares, 0))[::-1]
     found = strength > 1e-7 * strength[0]
     sizes = found / np.where(found, strength, 1)

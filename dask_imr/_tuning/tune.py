@@ -18,7 +18,7 @@ from .trials import Trial, Trials
 from .validation import Fold
 
 # A trial only has to rank its model among the others, so it stops early.
-_TRIAL_TOL = 2e-4
+_TRIAL_TOL = 1e-4
 _TRIAL_ITERATIONS = 30
 
 

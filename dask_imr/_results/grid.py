@@ -15,7 +15,7 @@ from .tiles import TILE_CELLS, regular_chunks
 def in_tiles(grid: da.Array, shape: tuple[int, ...], dtype: np.dtype) -> da.Array:
     """The grid with gaps up to this shape, in chunks of one size that a task and Zarr can take."""
     grid = grid.astype(dtype)
-    steps = regular_chunks(grid.chunksize, TILE_CELLS)
+    steps = regular_chunks(tuple(map(int, grid.chunksize)), TILE_CELLS)
     if grid.shape != shape:
         added = [(0, wanted - found) for wanted, found in zip(shape, grid.shape, strict=True)]
         grid = da.pad(grid, added, constant_values=np.nan)

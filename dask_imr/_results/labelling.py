@@ -55,7 +55,7 @@ def make_way(theirs: Collection[Hashable], ours: Collection[str]) -> dict[Hashab
 
 
 def as_dataset(fitted: Fitted, variables: dict[str, tuple[Any, Any]], **own: Any) -> xr.Dataset:
-    """Our variables, on the user's dims and on our `own`, which are told apart by `Own`."""
+    """Our variables as (dims, data), with the user's coordinates and our `own`."""
     coords = coordinates(fitted).to_dataset()
     renamed = make_way([*dict.fromkeys([*fitted.frame.dims, *coords.coords])], [*variables, *own])
     coords = coords.rename({old: new for old, new in renamed.items() if old in coords.coords})
@@ -68,6 +68,6 @@ def as_dataset(fitted: Fitted, variables: dict[str, tuple[Any, Any]], **own: Any
 
 
 class Own(str):
-    """The name of a dim that the model adds to the user's."""
+    """The name of a dim that the model adds, which a dim of the user's may share."""
 
     __slots__ = ()

@@ -35,18 +35,17 @@ class Predictor:
         return cls(tuple(replace(axis, covariates=None) for axis in fitted.axes), Theta.of(fitted))
 
     def predict(self, rows: Any, cols: Any, allow_unknown: bool, bounds: Bounds) -> np.ndarray:
-        given = {"rows": rows, "cols": cols}
         found = [
-            locate(axis, [labels] if single else labels, name, allow_unknown=allow_unknown)
-            for axis, (name, labels) in zip(self.axes, given.items(), strict=True)
-            for single in [is_one_label(labels, axis)]
+            locate(axis, listed(labels, axis), name, allow_unknown=allow_unknown)
+            for axis, labels, name in zip(self.axes, (rows, cols), ("rows", "cols"), strict=True)
         ]
         if len(found[0]) != len(found[1]) and not any(map(is_one_label, (rows, cols), self.axes)):
             raise ValueError(
                 f"rows has {len(found[0]):,} labels and cols has {len(found[1]):,}, but they make "
                 "pairs. Give equally many, or one label for all; reconstruct() gives every cell."
             )
-        return clipped(self.theta.at(*np.broadcast_arrays(*found)), bounds)
+        pairs = np.broadcast_arrays(*found)
+        return clipped(self.theta.at(pairs[0], pairs[1]), bounds)
 
 
 def predict(
@@ -81,7 +80,13 @@ def predict(
 def is_one_label(labels: Any, axis: Axis) -> bool:
     if isinstance(labels, tuple) and len(axis.dims) > 1:
         return bool(labels) and not isinstance(labels[0], tuple)
-    return not pd.api.types.is_list_like(labels)
+    return not pd.api.types.is_list_like(labels) or getattr(labels, "ndim", 1) == 0
+
+
+def listed(labels: Any, axis: Axis) -> Any:
+    if getattr(labels, "ndim", 1) == 0:  # as from indexing a coordinate
+        return np.asarray(labels).reshape(1)
+    return [labels] if is_one_label(labels, axis) else labels
 
 
 def label_columns(fitted: Fitted, table: Any, names: tuple[Any, Any]) -> Names:

@@ -10,7 +10,7 @@ from .._inputs.labels import locate
 from .._store.matrix import Block, Blocks, BlockSource
 from .fitted import Fitted
 from .labelling import make_way
-from .predict import is_one_label
+from .predict import listed
 from .ranking import Candidates
 from .vectors import Vectors
 
@@ -27,7 +27,7 @@ def recommend(
         wanted = distinct = np.arange(len(axis))
         columns, scores = _search(fitted, observed, distinct, k, engine)
     else:
-        wanted = locate(axis, [rows] if is_one_label(rows, axis) else rows, "rows")
+        wanted = locate(axis, listed(rows, axis), "rows")
         distinct, back = np.unique(wanted, return_inverse=True)
         columns, scores = (part[back] for part in _search(fitted, observed, distinct, k, engine))
     found = scores > -np.inf

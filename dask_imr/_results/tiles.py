@@ -51,8 +51,15 @@ class Geometry:
             lines = np.add.outer(lines * self.shape[dim], steps).reshape(-1)
         return lines
 
-    def fold(self, matrix: Any, spans: Spans) -> Any:
-        """A tile's rows by columns, dense or sparse, on the dims of the source."""
+    def places(self, row: np.ndarray, col: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        """Where the cells at these rows and columns of a tile of this shape lie along each dim."""
+        places = np.empty((len(shape), len(row)), np.intp)
+        for dims, lines in zip(self.sides, (row, col), strict=True):
+            places[list(dims)] = np.unravel_index(lines, [shape[dim] for dim in dims])
+        return places
+
+    def fold(self, matrix: np.ndarray, spans: Spans) -> np.ndarray:
+        """A tile's rows by columns, on the dims of the source."""
         order = self.sides[0] + self.sides[1]
         cube = matrix.reshape(tuple(spans[dim].stop - spans[dim].start for dim in order))
         return cube.transpose(tuple(map(order.index, range(len(order)))))

@@ -51,7 +51,7 @@ class Layout:
                 tallies = Tally.of_lines(rows, by_row), Tally.of_lines(cols, by_col)
                 return _Counts(tallies, (int(by_row.sum()),))
         entries = self.entries(chunk, corner)
-        first, second = (Tally.of_lines(*np.unique(at, return_counts=True)) for at in entries[:2])
+        first, second = (Tally.of_integers(lines) for lines in entries[:2])
         return _Counts((first, second), (len(entries.value),))
 
     def _as_matrix(self, chunk: Any, corner: tuple[int, ...]) -> tuple[np.ndarray, ...]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._inputs.label_matching import concatenate
 from .._inputs.label_types import as_labels, kind_of, show_label
-from .._kernels.sorting import merge_counts
+from .._kernels.sorting import count_keys, look_up, merge_counts
 
 _SPREAD = 4  # a table over all integers in a range may have so many slots for each id
 
@@ -15,11 +15,9 @@ _SPREAD = 4  # a table over all integers in a range may have so many slots for e
 def factorize(ids: pd.Series, what: str) -> tuple[np.ndarray, pd.Index]:
     """A code for each id, and the distinct ids as labels, in no stated order."""
     if _are_integers(ids) and (span := _dense_span(ids.to_numpy())):
-        offsets = np.subtract(ids.to_numpy(), span.start, dtype=np.int64)
-        seen = np.zeros(len(span), bool)
-        seen[offsets] = True
-        codes = np.cumsum(seen, dtype=np.int32) - np.int32(1)
-        return codes.take(offsets), pd.Index(np.flatnonzero(seen) + span.start)
+        seen = count_keys(ids.to_numpy(), span) > 0
+        codes, _ = look_up(ids.to_numpy(), span.start, np.cumsum(seen, dtype=np.int32) - 1)
+        return codes, pd.Index(np.flatnonzero(seen) + span.start)
     codes, distinct = pd.factorize(ids)
     return codes, as_labels(distinct, what)
 
@@ -35,11 +33,19 @@ class Tally:
     def of(cls, ids: pd.Series, observed: np.ndarray, what: str) -> "Tally":
         """An id whose values are all missing is there, with no entry."""
         if _are_integers(ids) and observed.all():
-            return cls.of_lines(*np.unique(ids.to_numpy(), return_counts=True))
+            return cls.of_integers(ids.to_numpy())
         codes, labels = factorize(ids, what)
         counts = np.bincount(codes[observed], minlength=len(labels))
         order = labels.argsort() if labels.dtype == np.int64 else slice(None)
         return cls(labels[order], counts[order])
+
+    @classmethod
+    def of_integers(cls, integers: np.ndarray) -> "Tally":
+        if not (span := _dense_span(integers)):
+            return cls.of_lines(*np.unique(integers, return_counts=True))
+        counts = count_keys(integers, span)
+        seen = np.flatnonzero(counts > 0)
+        return cls.of_lines(seen + span.start, counts[seen])
 
     @classmethod
     def of_lines(cls, lines: np.ndarray, counts: np.ndarray) -> "Tally":
@@ -74,14 +80,15 @@ class Lookup:
 
     def find(self, ids: pd.Series, what: str) -> np.ndarray:
         if isinstance(self.ids, range):
-            codes = np.subtract(ids.to_numpy(np.int64), self.ids.start)
+            keys = ids.to_numpy() if _are_integers(ids) else ids.to_numpy(np.int64)
+            lines, known = look_up(keys, self.ids.start, self.lines)
         else:
             codes, distinct = factorize(ids, what)
             # The known ids come first, so their codes are their places.
             places, _ = _end_to_end(self.ids, distinct, what).factorize()
-            codes = places[len(self.ids) :][codes]
-        known = codes.min() >= 0 and codes.max() < len(self.lines)
-        if not known or (lines := self.lines.take(codes)).min() < 0:
+            lines, known = look_up(places[len(self.ids) :], 0, self.lines)
+            lines = lines[codes]
+        if not known:
             raise ValueError(
                 f"{what} has ids that it did not have a moment ago. The source is read twice, "
                 "so it must not change: write it to files first, or persist it."

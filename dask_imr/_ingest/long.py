@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._graphs.engine import Engine
 from .._inputs.labels import as_labels
+from .._kernels.sorting import look_up
 from .._store.matrix import Axis, Frame
 from .cells import require_entries, require_numeric
 from .columns import Columns
@@ -43,8 +44,7 @@ class LongReader:
             codes, distinct = factorize(ids, self.columns.title(side))
             axis, line = self._axis(side, distinct, self.columns.per_id(side, lines.table))
             axes.append(axis)
-            in_place = codes.dtype == np.int32 and np.array_equal(line, np.arange(len(line)))
-            positions.append(codes[keep] if in_place else line.take(codes[keep]))
+            positions.append(look_up(codes[keep], 0, line)[0])
         return (axes[0], axes[1]), Entries(positions[0], positions[1], lines.value[keep])
 
     def survey(self, job: Job) -> Survey:

@@ -112,10 +112,10 @@ def _batches(part: Any, limit: int) -> Iterator[tuple[pd.DataFrame, bool]]:
     held: list[pd.DataFrame] = []
     for chunk in _chunks(part):
         if held and sum(map(len, held)) + len(chunk) > 1.5 * limit:
-            yield pd.concat(held, ignore_index=True), False
+            yield _joined(held), False
             held = []
         held.append(chunk)
-    yield pd.concat(held, ignore_index=True), True
+    yield _joined(held), True
 
 
 def _chunks(part: Any) -> Iterator[pd.DataFrame]:
@@ -134,7 +134,11 @@ def unseen_source(cause: Exception | Location) -> FileNotFoundError:
 
 
 def _read_file(part: Any) -> pd.DataFrame:
-    return pd.concat(_chunks(part), ignore_index=True)
+    return _joined(list(_chunks(part)))
+
+
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    return tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)
 
 
 def _staged(folder: Location, number: int, batch: int) -> Location:

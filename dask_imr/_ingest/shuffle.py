@@ -1,24 +1,23 @@
 """Sending each entry to its block.
 
-A piece of the source is dealt out into one binary payload for each block, so the shuffle moves a
-few large values and never looks at an entry. A cluster uses Dask's peer-to-peer shuffle. Threads
-use partd, the store behind Dask's disk shuffle, without the 2 GB buffer that Dask puts before it.
+A piece of the source is dealt out into one payload for each block. The payloads form a table with
+a row for each piece and a column for each block, and the shuffle turns its rows into columns
+without looking at an entry. On a cluster that is Dask's peer-to-peer rechunking. Threads use
+partd, the store behind Dask's disk shuffle, without the 2 GB buffer that Dask puts before it.
 """
 
 import contextlib
 import tempfile
 import uuid
 from collections.abc import Iterator
-from typing import Any
 
 import dask
-import dask.dataframe as dd
+import dask.array as da
 import numpy as np
-import pandas as pd
 import partd
-import pyarrow as pa
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
+from dask.sizeof import sizeof
 from dask.task_spec import Alias
 
 from .._kernels.sorting import deal, record_type
@@ -26,6 +25,15 @@ from .job import Job, graph_of
 from .source import Entries
 
 _HEADER = np.dtype([("piece", np.int64), ("bytes", np.int64)])
+
+
+class _Payloads(np.ndarray):
+    """An array of arrays of bytes. Dask would weigh a plain one by its pointers alone."""
+
+
+@sizeof.register(_Payloads)
+def _weigh(payloads: _Payloads) -> int:
+    return payloads.nbytes + sum(payload.nbytes for payload in payloads.flat)
 
 
 @contextlib.contextmanager
@@ -36,82 +44,60 @@ def shuffling(
 
     Each piece is a few tasks that give `Entries`, and is dealt out as one.
     """
-    bounds = job.publish(np.array(edges, np.int32))
-    packed = [job.task(_pack, number, bounds, *piece) for number, piece in enumerate(pieces)]
+    bounds, blocks = job.publish(np.array(edges, np.int32)), len(edges) - 1
+    packed = [job.task(_pack, bounds, *piece) for piece in pieces]
     if job.engine.client is not None:
-        yield _peer_to_peer(packed, len(edges) - 1), packed
+        yield _peer_to_peer(packed, blocks), packed
         return
     parent = dask.config.get("temporary_directory", None)
     with tempfile.TemporaryDirectory(prefix="dask-imr-", dir=parent) as folder:
         files = partd.File(folder)
-        spilled = [job.task(_spill, table, files) for table in packed]
+        spilled = [job.task(_spill, row, number, files) for number, row in enumerate(packed)]
         barrier = job.task(_wait, *spilled)
-        yield [job.task(_collect, files, n, barrier) for n in range(len(edges) - 1)], spilled
+        yield [job.task(_collect, files, n, len(pieces), barrier) for n in range(blocks)], spilled
 
 
-def unpack(payloads: pd.DataFrame, dtype: np.dtype) -> Entries:
+def unpack(payloads: np.ndarray, dtype: np.dtype) -> Entries:
     """The entries of a block in the order of the source. Rows count from the block's first."""
-    values = pa.array(payloads["payload"].array)
-    parts = [
-        np.frombuffer(values[number].as_buffer(), record_type(dtype))
-        for number in np.argsort(payloads["piece"].to_numpy())
-    ]
-    parts = parts or [np.empty(0, record_type(dtype))]
+    parts = [payload.view(record_type(dtype)) for payload in payloads.flat]
     fields = ("line", "position", "value")
     return Entries(*(np.concatenate([part[field] for part in parts]) for field in fields))
 
 
-def _table(block: Any, piece: Any, payload: pa.Array) -> pd.DataFrame:
-    columns = {
-        "block": np.asarray(block, np.int64),
-        "piece": np.asarray(piece, np.int64),
-        "payload": pd.arrays.ArrowExtensionArray(payload),
-    }
-    return pd.DataFrame(columns, copy=False)
-
-
-def _pack(piece: int, edges: np.ndarray, *parts: Entries) -> pd.DataFrame:
+def _pack(edges: np.ndarray, *parts: Entries) -> _Payloads:
     offsets, records = deal(*Entries.join(parts), edges)
-    filled = np.flatnonzero(np.diff(offsets))
-    bounds = np.append(offsets[filled], len(records)) * records.itemsize
-    buffers = [None, pa.py_buffer(bounds), pa.py_buffer(records.view(np.uint8))]
-    payload = pa.Array.from_buffers(pa.large_binary(), len(filled), buffers)
-    return _table(filled, np.full(len(filled), piece), payload)
+    payloads = np.split(records.view(np.uint8), offsets[1:-1] * records.itemsize)
+    return np.fromiter(payloads, object, len(payloads))[np.newaxis].view(_Payloads)
 
 
 def _peer_to_peer(packed: list[Delayed], blocks: int) -> list[Delayed]:
-    # The DataFrame only refers to our tasks, so its optimiser neither hashes nor renames them.
     name = f"payloads-{uuid.uuid4().hex}"
-    aliases = {(name, n): Alias((name, n), table.key) for n, table in enumerate(packed)}
-    meta = _table([], [], pa.array([], pa.large_binary()))
-    tables = dd.from_graph(aliases, meta, (None,) * (len(packed) + 1), list(aliases), "payloads")
-    shuffled = tables.set_index("block", divisions=list(range(blocks + 1)), shuffle_method="p2p")
-    shuffled = shuffled.optimize()
+    rows = {(name, n, 0): Alias((name, n, 0), row.key) for n, row in enumerate(packed)}
+    table = da.Array(rows, name, ((1,) * len(packed), (blocks,)), object)
+    columns = table.rechunk((-1, 1), method="p2p")
     # One layer, so that no later task has to copy a list of all the earlier ones.
-    graph = HighLevelGraph({name: {**graph_of(packed), **shuffled.__dask_graph__()}}, {name: set()})
-    return [Delayed(key, graph, layer=name) for key in shuffled.__dask_keys__()]
+    graph = HighLevelGraph({name: {**graph_of(packed), **columns.dask}}, {name: set()})
+    return [Delayed((columns.name, 0, block), graph, layer=name) for block in range(blocks)]
 
 
-def _spill(table: pd.DataFrame, files: partd.File) -> None:
-    payloads = zip(table["block"], table["piece"], table["payload"], strict=True)
-    files.append(
-        {
-            str(block): np.array((piece, len(payload)), _HEADER).tobytes() + payload
-            for block, piece, payload in payloads
-        }
-    )
+def _spill(payloads: np.ndarray, piece: int, files: partd.File) -> None:
+    framed = {
+        str(block): b"".join([np.array((piece, len(payload)), _HEADER).data, payload.data])
+        for block, payload in enumerate(payloads.flat)
+        if len(payload)
+    }
+    files.append(framed)
 
 
 def _wait(*_: None) -> None:
     """No block is complete until every piece is spilled."""
 
 
-def _collect(files: partd.File, block: int, _: None) -> pd.DataFrame:
-    data, pieces, payloads = memoryview(files.get(str(block))), [], []
+def _collect(files: partd.File, block: int, pieces: int, _: None) -> np.ndarray:
+    data = np.frombuffer(files.get(str(block)), np.uint8)
     files.delete([str(block)])
-    while data:
+    payloads = [data[:0]] * pieces
+    while len(data):
         piece, size = np.frombuffer(data, _HEADER, 1)[0].item()
-        pieces.append(piece)
-        payloads.append(data[_HEADER.itemsize : _HEADER.itemsize + size])
-        data = data[_HEADER.itemsize + size :]
-    return _table([block] * len(pieces), pieces, pa.array(payloads, pa.large_binary()))
+        _header, payloads[piece], data = np.split(data, np.cumsum([_HEADER.itemsize, size]))
+    return np.fromiter(payloads, object, pieces)

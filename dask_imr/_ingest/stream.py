@@ -10,7 +10,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from dask.delayed import Delayed
 
 from .._graphs.engine import Engine
@@ -102,7 +101,7 @@ def _gathered(pieces: list[Delayed], lengths: list[int], limit: int) -> list[lis
 
 
 def _row_block(
-    payloads: pd.DataFrame,
+    payloads: np.ndarray,
     folder: Location,
     number: int,
     lines: range,
@@ -120,7 +119,7 @@ def _swapped(source: StoredBlock, first: int) -> Entries:
 
 
 def _col_block(
-    payloads: pd.DataFrame, folder: Location, number: int, lines: range, dtype: np.dtype
+    payloads: np.ndarray, folder: Location, number: int, lines: range, dtype: np.dtype
 ) -> StoredBlock:
     # The entries come in the order of their rows, which a stable sort by column keeps.
     col, row, value = unpack(payloads, dtype)

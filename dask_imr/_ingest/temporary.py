@@ -10,6 +10,7 @@ import dask
 from .._graphs.engine import Engine
 from .._store.arrays import GROUP
 from .._store.errors import UnreachableError
+from .._store.folder import discard
 from .._store.location import Location
 from .._store.matrix import Matrix
 from .build import build_matrix
@@ -31,7 +32,7 @@ def temporary_matrix(
     folder = temp_dir / f"dask-imr-{uuid.uuid4().hex[:12]}"
     try:
         (folder / "zarr.json").write(GROUP)
-        if engine.client is not None and not all(engine.client.run(_sees, folder).values()):
+        if not _is_shared(folder, engine):
             raise UnreachableError(
                 f"This source needs a temporary store, but not every worker can see {temp_dir}. "
                 "Pass temp_dir= with a folder that they all mount or an object store URL, or "
@@ -39,7 +40,15 @@ def temporary_matrix(
             )
         yield build_matrix(source, engine, folder, progress)
     finally:
-        folder.remove()
+        discard(folder)
+
+
+def _is_shared(folder: Location, engine: Engine) -> bool:
+    """A worker that dies or leaves as it is asked gives an error, which says nothing of paths."""
+    if engine.client is None:
+        return True
+    answers = engine.client.run(_sees, folder, on_error="return")
+    return all(answer is not False for answer in answers.values())
 
 
 def _sees(folder: Location) -> bool:

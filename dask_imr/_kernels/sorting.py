@@ -1,6 +1,6 @@
 """Stable counting sorts, which put entries in order in linear time.
 
-The loops check no bounds: every key must lie in the range that the caller states.
+Except in `look_up`, the loops check no bounds: every key must lie in the range that is stated.
 """
 
 from typing import Any
@@ -42,12 +42,25 @@ def deal(
     line: np.ndarray, position: np.ndarray, value: np.ndarray, edges: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Collect the entries of each block of lines, in their order: offsets and records."""
-    block = lines_of(edges).take(line)
+    block, _ = look_up(line, 0, lines_of(edges))
     offsets = np.zeros(len(edges), np.int64)
     records = np.empty(len(line), record_type(value.dtype))
     entries = _input(line), _input(position), _input(value, value.dtype)
     _deal[value.dtype](block, *entries, _input(edges), offsets, records)
     return offsets, records
+
+
+def count_keys(keys: np.ndarray, span: range) -> np.ndarray:
+    """How often each integer of the span is among the keys."""
+    counts, keys = np.zeros(len(span), np.int64), _integers(keys)
+    _count_keys[keys.dtype](keys, span.start, counts)
+    return counts
+
+
+def look_up(keys: np.ndarray, first: int, table: np.ndarray) -> tuple[np.ndarray, bool]:
+    """``table[keys - first]``, and whether all keys were in the table and found 0 or more."""
+    found, keys = np.empty(len(keys), np.int32), _integers(keys)
+    return found, _look_up[keys.dtype](keys, first, _input(table), found)
 
 
 def merge_counts(
@@ -60,6 +73,10 @@ def merge_counts(
     for array in (merged, totals):
         array.resize(size, refcheck=False)
     return merged, totals
+
+
+def _integers(keys: np.ndarray) -> np.ndarray:
+    return _input(keys, np.int32 if np.can_cast(keys.dtype, np.int32) else np.int64)
 
 
 def _input(array: np.ndarray, dtype: Any = np.int32) -> np.ndarray:
@@ -114,6 +131,21 @@ def _deal(
         record["line"] = line[entry] - edges[target]
         record["position"] = position[entry]
         record["value"] = value[entry]
+
+
+@Kernel
+def _count_keys(keys: np.ndarray, first: int, counts: np.ndarray) -> None:
+    for key in keys:
+        counts[key - first] += 1
+
+
+@Kernel
+def _look_up(keys: np.ndarray, first: int, table: np.ndarray, found: np.ndarray) -> bool:
+    last, least = first + (len(table) - 1), 0
+    for entry in range(len(keys)):
+        found[entry] = table[keys[entry] - first] if first <= keys[entry] <= last else -1
+        least = min(least, found[entry])
+    return least == 0
 
 
 @Kernel

@@ -47,7 +47,9 @@ def test_two_dims_need_no_names():
 def test_covariates_may_be_variables_and_coordinates(ocean):
     matrix = build(ocean, row="time", row_covariates="sun", col_covariates=["area", "lat", "lon"])
     assert matrix.axes[0].covariates.values.ravel().tolist() == list(range(10))
-    expected = ocean.area.to_dataframe(dim_order=["lat", "lon"]).reset_index()
+    expected = (
+        ocean.area.reset_coords(drop=True).to_dataframe(dim_order=["lat", "lon"]).reset_index()
+    )
     np.testing.assert_array_equal(
         matrix.axes[1].covariates.values, expected[["area", "lat", "lon"]]
     )

@@ -56,3 +56,13 @@ def test_merge_counts_adds_those_of_equal_keys(first, second):
     tallies = (np.unique(np.array(ids, np.int64), return_counts=True) for ids in (first, second))
     merged, totals = sorting.merge_counts(*next(tallies), *next(tallies))
     assert list(zip(merged, totals, strict=True)) == sorted(Counter(first + second).items())
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.uint32, np.int64])
+def test_keys_are_counted_and_looked_up_from_the_first(dtype):
+    keys, table = np.array([5, 3, 5], dtype), np.array([10, -1, 12])
+    assert sorting.count_keys(keys, range(3, 6)).tolist() == [1, 0, 2]
+    found, known = sorting.look_up(keys, 3, table)
+    assert (found.tolist(), known) == ([12, 10, 12], True)
+    for unknown in (2, 4, 6):
+        assert not sorting.look_up(np.array([3, unknown], dtype), 3, table)[1]

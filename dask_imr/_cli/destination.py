@@ -1,0 +1,35 @@
+"""Whether an output may be written, known before the long work begins."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from .._store.location import Location, StorageOptions
+
+
+def destination(path: str, inputs: Iterable[Any], storage_options: StorageOptions) -> Location:
+    """The place of an output, which can be written and overlaps no path among `inputs`."""
+    target = Location.of(path, storage_options)
+    for given in inputs:
+        other = Location.of(given) if isinstance(given, str) else given
+        if isinstance(other, Location) and _overlap(target, other):
+            raise ValueError(
+                f"The output {target} is, holds or lies in {other}, which this command uses. "
+                "Choose another path."
+            )
+    if target.is_local:
+        folder = next((up for up in Path(target.url).parents if up.exists()), Path(target.url))
+        if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
+            raise PermissionError(
+                f"Cannot write {target}: {folder} is not a folder that you may write in."
+            )
+    return target
+
+
+def _overlap(*places: Location) -> bool:
+    first, second = (
+        Path(place.url).resolve().parts if place.is_local else str(place).split("/")
+        for place in places
+    )
+    return all(ours == theirs for ours, theirs in zip(first, second, strict=False))

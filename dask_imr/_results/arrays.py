@@ -21,6 +21,8 @@ from .tiles import Geometry, Spans, tiled
 from .vectors import TERMS, Vectors
 from .windows import window
 
+_BATCH = 2**12  # columns whose table stays in the cache
+
 
 @dataclass(frozen=True)
 class _Model:
@@ -48,9 +50,12 @@ class _Model:
     def matrix(self, spans: Spans) -> np.ndarray:
         """The predictions for a tile, as rows by columns."""
         lines = self.lines(spans)
-        rows, cols = (self.sides[side][lines[side]].table(side, self.terms) for side in (0, 1))
+        rows, cols = self.sides[0][lines[0]].table(0, self.terms), self.sides[1][lines[1]]
+        values = np.empty((len(rows), len(cols)), self.dtype)
         with single_threaded_blas():
-            values = clipped(rows @ cols.T, self.bounds).astype(self.dtype, copy=False)
+            for start in range(0, len(cols), _BATCH):
+                batch = slice(start, start + _BATCH)
+                values[:, batch] = clipped(rows @ cols[batch].table(1, self.terms).T, self.bounds)
         for view, bits, own in zip((values, values.T), self.masked, lines, strict=False):
             view[(bits[own // 8] >> own % 8) & 1 == 1] = np.nan
         return values

@@ -129,5 +129,7 @@ def _as_cube(table: pd.DataFrame, fitted: Fitted, recipe: Recipe) -> xr.DataArra
     if not index.is_unique:
         raise ValueError(f"The table has the cell {index[index.duplicated()][0]} more than once.")
     values = table[value].to_numpy(np.float64, na_value=np.nan)
-    cube = sparse.COO(np.stack(index.codes, dtype=np.intp), values, index.levshape)
+    cube = sparse.COO(
+        np.stack(index.codes, dtype=np.intp), values, index.levshape, has_duplicates=False
+    )
     return xr.DataArray(cube, dict(zip(names, index.levels, strict=True)), names)

@@ -1,5 +1,7 @@
 """A user's lazy grid, read where it lies, without turning it into a store."""
 
+import math
+
 import dask.array as da
 import numpy as np
 from dask.array.core import slices_from_chunks
@@ -9,13 +11,13 @@ from dask.delayed import delayed
 from .._ingest.grids import Layout
 from .._kernels.holdout import digest
 from .._store.matrix import Block
-from .tiles import TILE_CELLS, regular_chunks
+from .tiles import TILE_CELLS
 
 
 def in_tiles(grid: da.Array, shape: tuple[int, ...], dtype: np.dtype) -> da.Array:
     """The grid with gaps up to this shape, in chunks of one size that a task and Zarr can take."""
     grid = grid.astype(dtype)
-    steps = regular_chunks(tuple(map(int, grid.chunksize)), TILE_CELLS)
+    steps = _steps(grid)
     if grid.shape != shape:
         added = [(0, wanted - found) for wanted, found in zip(shape, grid.shape, strict=True)]
         grid = da.pad(grid, added, constant_values=np.nan)
@@ -30,6 +32,15 @@ def grid_digest(grid: da.Array, layout: Layout) -> str:
     chunks = zip(tiles.to_delayed().flat, corners, strict=True)
     parts = compute(*(task(chunk, tuple(corner), layout) for chunk, corner in chunks))
     return f"{sum(parts) % 2**64:016x}"
+
+
+def _steps(grid: da.Array) -> tuple[int, ...]:
+    """Halve a chunk's longest dim until it is a tile, so that few lines make many cells."""
+    steps = [int(length) for length in grid.chunksize]
+    while math.prod(steps) > TILE_CELLS:
+        longest = steps.index(max(steps))
+        steps[longest] = math.ceil(steps[longest] / 2)
+    return tuple(steps)
 
 
 def _digest(chunk: np.ndarray, corner: tuple[int, ...], layout: Layout) -> int:

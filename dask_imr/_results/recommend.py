@@ -38,7 +38,7 @@ def recommend(
         steps = np.unravel_index(positions, own.shape) if len(own.dims) > 1 else (positions,)
         for dim, index, step in zip(own.dims, own.indexes, steps, strict=True):
             table[renamed.get(dim, dim)] = index.take(step)
-    return pd.DataFrame(table | {"rank": place + 1, "score": scores[found]})
+    return pd.DataFrame(table | {"rank": place + 1, "score": scores[found]}, copy=False)
 
 
 def _search(

@@ -86,16 +86,19 @@ class StoredVectors:
     record: np.dtype
 
     def __getitem__(self, lines: np.ndarray) -> Vectors:
-        first, size = int(lines.min()), self.record.itemsize
+        """The lines must rise."""
+        first, size = int(lines[0]), self.record.itemsize
         filesystem, path = self.file.resolve()
         try:
-            data = filesystem.cat_file(path, start=first * size, end=(int(lines.max()) + 1) * size)
+            data = filesystem.cat_file(path, start=first * size, end=(int(lines[-1]) + 1) * size)
         except FileNotFoundError:
             raise UnreachableError(
                 f"A worker cannot see {self.file}, which holds the factors of a lazy array. Make "
                 "the array again while the client is active, and keep it until the work is done."
             ) from None
-        records = np.frombuffer(data, self.record)[lines - first]
+        records = np.frombuffer(data, self.record)
+        if len(records) > len(lines):
+            records = records.take(lines - first)
         return Vectors(*(records[name] for name in self.record.names or ()))
 
 

@@ -96,8 +96,8 @@ def test_a_tile_reads_only_the_blocks_that_it_needs(tmp_path, small_tiles, reads
     reads.clear()
     imputed, residuals = result.impute(), result.residuals()
     assert not reads
-    for array in (imputed, residuals):
-        array[:1, :3].compute()
+    imputed[:1, :3].compute()
+    residuals.data.blocks[0, 0].compute()
     assert reads == ["rows.0.value"] * 2
 
 

@@ -1,6 +1,8 @@
 """One way to run a graph, on a `distributed` client or on Dask's threads."""
 
 import contextlib
+import itertools
+import logging
 import pickle
 import uuid
 import weakref
@@ -18,10 +20,14 @@ from distributed.system import MEMORY_LIMIT
 
 from .blas import single_threaded_blas
 
+logger = logging.getLogger("dask_imr")
+
 Handle = Any
 """A value that tasks can take: a future on a cluster, the value itself on threads."""
 
 _PIECE_BYTES = 2**22
+_SPAN = "dask_imr"
+_TIDY_EVERY = 32  # graphs
 _WORKER_WAIT = 600  # seconds; a queued job may take a while to start
 
 
@@ -34,6 +40,7 @@ class Engine:
     threads: int  # on all workers together
     worker_memory: int  # bytes, on the smallest worker
     _futures: weakref.WeakSet = field(default_factory=weakref.WeakSet, repr=False, compare=False)
+    _graphs: Iterator[int] = field(default_factory=itertools.count, repr=False, compare=False)
 
     @classmethod
     def of(cls, client: distributed.Client | None) -> "Engine":
@@ -68,19 +75,33 @@ class Engine:
     def running(self) -> Iterator["Engine"]:
         """Leave nothing on the cluster after an error, though its traceback holds our futures."""
         try:
-            with single_threaded_blas() if self.client is None else contextlib.nullcontext():
+            with single_threaded_blas() if self.client is None else distributed.span(_SPAN):
                 yield self
         except BaseException:
-            if self.client is not None and self.client.status == "running":
-                self.client.cancel(list(self._futures))
+            self.release(list(self._futures))
             raise
 
+    def release(self, futures: Sequence[Handle]) -> None:
+        """Give up futures, and so the tasks that only they need.
+
+        `Client.cancel` is no way to do this. Where a task without a future depends on one of
+        them, it fails in the scheduler, which then drops the client with all its other work.
+        """
+        if self.client is not None:
+            for future in futures:
+                future.release()
+
     def own(self, futures: list[Handle]) -> list[Handle]:
-        """Note futures as this call's, to be cancelled if it fails."""
+        """Note futures as this call's, to be released if it fails."""
         self._futures.update(futures)
         return futures
 
     def graph(self) -> "Graph":
+        if self.client is not None and next(self._graphs) % _TIDY_EVERY == 0:
+            try:
+                self.client.run_on_scheduler(_forget_groups)
+            except Exception as error:  # a scheduler may forbid this, and the fit can do without
+                logger.debug("The scheduler keeps its records of past tasks: %r", error)
         return Graph(self)
 
     def publish(self, value: Any) -> Handle:
@@ -135,17 +156,23 @@ class Graph:
     def compute(self, outputs: Sequence[TaskRef]) -> list[Any]:
         """Run the tasks and bring their results to the client."""
         handles = self.submit(outputs)
-        with self._cancelling(handles):
-            return self._engine.fetch(handles)
-
-    @contextlib.contextmanager
-    def _cancelling(self, handles: list[Handle]) -> Iterator[None]:
         try:
-            yield
+            return self._engine.fetch(handles)
         except BaseException:
-            if self._engine.client is not None:
-                self._engine.client.cancel(handles)
+            self._engine.release(handles)
             raise
+
+
+def _forget_groups(dask_scheduler: distributed.Scheduler) -> None:
+    """Drop the statistics of our own past tasks, which Dask would keep for good.
+
+    Each iteration makes about ten groups of tasks, and a search runs thousands of iterations.
+    """
+    for span in dask_scheduler.extensions["spans"].spans_search_by_tag.get(_SPAN, ()):
+        past = [group for group in span.groups if group.name not in dask_scheduler.task_groups]
+        past.sort(key=lambda group: group.start)
+        for record in (span, *dask_scheduler.computations):
+            record.groups.difference_update(past[1:])  # a span needs one to tell its times
 
 
 def _call(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -9,6 +9,7 @@ renaming of folders, which object stores lack.
 import contextlib
 import hashlib
 import json
+import logging
 import re
 import uuid
 from collections.abc import Iterator
@@ -19,7 +20,9 @@ import numpy as np
 
 from .arrays import GROUP, StoredArray, write_array
 from .errors import DamagedError, IncompleteError, OccupiedError
-from .location import Location
+from .location import PARTIAL, Location
+
+logger = logging.getLogger("dask_imr")
 
 FORMAT_VERSIONS = {"store": 1, "model": 1, "checkpoint": 1}
 _KEY = "dask_imr"
@@ -41,10 +44,19 @@ class Draft:
     def commit(self, content: dict[str, Any]) -> None:
         """Publish a tree of JSON values, NumPy arrays and arrays already stored."""
         listing = self._write(content, "")
+        stale = [name for name in _own_children(self.root) if name != self.generation]
+        if stale:  # the new contents must be on the disk before the old ones go
+            self.folder.sync(recursive=True)
+        if not (self.folder / "zarr.json").exists():
+            raise OccupiedError(
+                f"Another writer replaced or deleted {self.root} while this {self.kind} was being "
+                "written. Give each writer a path of its own."
+            )
         _write_header(self.root, self.kind, generation=self.generation, content=listing)
-        for name in self.root.children():
-            if _GENERATION.fullmatch(name) and name != self.generation:
-                (self.root / name).remove()
+        if stale:
+            self.root.sync(recursive=False)
+        for name in stale:
+            discard(self.root / name)
 
     def _write(self, node: Any, name: str) -> Any:
         if isinstance(node, np.ndarray):
@@ -73,14 +85,26 @@ def drafting(root: Location, kind: str, *, overwrite: bool) -> Iterator[Draft]:
         # A failure to tidy up must not hide the error that made it necessary.
         with contextlib.suppress(OSError, DamagedError):
             if (_read_header(root) or {}).get("generation") != draft.generation:
-                draft.folder.remove()
-                if is_new:
+                discard(draft.folder)
+                # Anything more is the work of another writer.
+                if is_new and set(root.children()) <= {"zarr.json"}:
                     (root / "zarr.json" if existed else root).remove()
+
+
+def discard(place: Location) -> None:
+    """Delete what is of no more use. A failure to do so is no reason to fail the work."""
+    for attempts_left in (2, 1, 0):  # a task that could not be cancelled may still write there
+        try:
+            place.remove()
+            return
+        except OSError as error:
+            if not attempts_left:
+                logger.warning("%s is no longer needed, but could not be deleted: %r", place, error)
 
 
 def require_writable(root: Location, kind: str, *, overwrite: bool) -> bool:
     """Refuse to replace what is not ours to replace. Return whether the place is free."""
-    children = [name for name in root.children() if not name.endswith(".partial")]
+    children = [name for name in root.children() if not PARTIAL.fullmatch(name)]
     if not children and not root.is_file():
         return True
     try:
@@ -115,19 +139,31 @@ def open_folder(root: Location, kind: str) -> tuple[str, dict[str, Any]]:
     if kind_of(root) != kind:
         raise ValueError(f"{root} is a dask_imr {header['kind']}, not a {kind}.")
     version = header.get("format_version")
+    is_whole = header.pop("sha256", None) == _digest(header)
     if isinstance(version, int) and version > FORMAT_VERSIONS[kind]:
-        raise ValueError(
+        newer = (
             f"The {kind} {root} has format version {version}, newer than the version "
             f"{FORMAT_VERSIONS[kind]} that this release reads. Upgrade dask-imr."
         )
-    if header.pop("sha256", None) != _digest(header):
+        if is_whole:
+            raise ValueError(newer)
+        raise DamagedError(f"{newer} If that does not help, {root / 'zarr.json'} is damaged.")
+    if not is_whole:
         raise DamagedError(f"{root / 'zarr.json'} fails its checksum: it is damaged.")
     if not header["complete"]:
         raise IncompleteError(
             f"The {kind} {root} is incomplete: it is still being written, or its writer was "
             "stopped. Write it again with overwrite=True."
         )
-    return header["generation"], _link(header["content"], root / header["generation"])
+    folder = root / header["generation"]
+    if not (folder / "zarr.json").exists():
+        raise DamagedError(f"{folder / 'zarr.json'} is missing. Restore the {kind} from a copy.")
+    return header["generation"], _link(header["content"], folder)
+
+
+def _own_children(root: Location) -> list[str]:
+    """The generations, and the files that killed writers left half written."""
+    return [n for n in root.children() if _GENERATION.fullmatch(n) or PARTIAL.fullmatch(n)]
 
 
 def _link(node: Any, folder: Location) -> Any:
@@ -146,7 +182,7 @@ def _read_header(root: Location) -> dict[str, Any] | None:
             return header
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
         pass
-    if any(_GENERATION.fullmatch(name) for name in root.children()):
+    if any((root / name / "zarr.json").exists() for name in _own_children(root)):
         raise DamagedError(f"{file} is missing or damaged, so the folder is incomplete.")
     return None
 

@@ -1,5 +1,6 @@
 """A place on a disk or in an object store, with the options that reach it."""
 
+import errno
 import os
 import re
 import uuid
@@ -13,6 +14,8 @@ from fsspec.implementations.local import LocalFileSystem
 
 StorageOptions = Mapping[str, Any] | None
 PathLike = str | os.PathLike[str]
+PARTIAL = re.compile(r"\.[0-9a-f]{32}\.partial")
+"""The name of a file that is being written, which a killed writer leaves behind."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,7 +39,8 @@ class Location:
         return replace(self, url=f"{self.url}/{name}")
 
     def __str__(self) -> str:
-        return re.sub(r"(?<=://)[^/]*@", "", self.url)
+        """Without a password before the host, or a token in the query."""
+        return self.url if self.is_local else re.sub(r"(?<=://)[^/]*@|\?[^/]*=.*", "", self.url)
 
     __repr__ = __str__
 
@@ -93,6 +97,21 @@ class Location:
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
+
+    def sync(self, *, recursive: bool) -> None:
+        """Wait until a folder would outlast a power cut, as an object does once it is written."""
+        if not self.is_local or os.name != "posix":
+            return
+        folder = Path(self.url)
+        for path in [*(folder.rglob("*") if recursive else ()), folder]:
+            descriptor = os.open(path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some mounts have no fsync
+                    raise
+            finally:
+                os.close(descriptor)
 
     def remove(self) -> None:
         filesystem, path = self.resolve()

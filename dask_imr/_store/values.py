@@ -74,5 +74,10 @@ def _untagged(entry: dict[str, Any]) -> Any:
 
 
 def _zone_name(zone: datetime.tzinfo) -> str:
-    name = getattr(zone, "key", None) or getattr(zone, "zone", None)
-    return name or (str(zone) if isinstance(zone, datetime.timezone) else "UTC")
+    """A name that pandas reads. Where a zone has none, the instants are still kept."""
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
+        return name
+    if name := getattr(zone, "_filename", "").partition("zoneinfo/")[2]:  # from dateutil
+        return name
+    offset = zone.utcoffset(None)
+    return "UTC" if offset is None else str(datetime.timezone(offset))

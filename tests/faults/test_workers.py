@@ -1,0 +1,110 @@
+"""Workers that are killed, join or retire."""
+
+import os
+import signal
+
+import pytest
+
+import dask_imr
+from dask_imr._store.entries import open_store
+from dask_imr._store.location import Location
+from tests.clusters import cluster
+from tests.faults import scenes
+from tests.faults.scenes import KEYS, MODEL, assert_same_fit, counting, during, fit, logged
+from tests.ingest.matrices import assert_same
+
+# The lineage is cut after iterations 2 and 10, so a loss after the 13th goes back three at most.
+SETTINGS = MODEL | {"solver": "exact", "tol": 0, "max_iter": 15}
+MOMENT = "Iteration 13:"
+
+
+@pytest.fixture(scope="module")
+def mortal():
+    """Worker processes that may be killed. Their nannies start new ones."""
+    with cluster() as client:
+        yield client
+
+
+@pytest.fixture
+def pids(mortal):
+    mortal.wait_for_workers(2, timeout=60)
+    return mortal.run(os.getpid)
+
+
+def join(client):
+    client.cluster.scale(3)
+    client.wait_for_workers(3, timeout=60)
+
+
+def retire(client, worker):
+    assert worker in client.retire_workers([worker])
+
+
+def assert_same_store(found, expected):
+    assert_same(open_store(Location.of(found)), open_store(Location.of(expected)))
+
+
+@pytest.mark.parametrize("cache", [False, True])
+def test_a_fit_outlives_the_worker_with_its_factors(store, mortal, pids, cache, record_property):
+    with (
+        counting(mortal) as runs,
+        logged(MOMENT, lambda: os.kill(pids[runs.last_worker["row-table"]], signal.SIGKILL)),
+    ):
+        result = fit(store, **SETTINGS, cache=cache, client=mortal)
+    assert_same_fit(result, fit(store, **SETTINGS))
+    repeats = runs.repeats()
+    record_property("tasks", (len(runs.counts), repeats.total()))
+    assert repeats["row-table"] >= 1
+    assert repeats["close"] <= 3
+    assert not repeats["survey-rows"]
+    scenes.assert_empties(mortal)
+
+
+@pytest.mark.parametrize("after", ["row_block", "col_block"])
+def test_an_ingest_outlives_a_worker(
+    store, parquet, tmp_path, mortal, pids, after, record_property
+):
+    killed = []
+
+    def kill_once(name, worker):
+        if name == after and not killed:
+            killed.append(worker)
+            os.kill(pids[worker], signal.SIGKILL)
+
+    with counting(mortal, kill_once) as runs:
+        written = dask_imr.ingest(parquet, tmp_path / "new", **KEYS, block_size=100, client=mortal)
+    assert killed[0] not in mortal.nthreads()
+    assert_same_store(written, store)
+    record_property("tasks", (len(runs.counts), runs.repeats().total()))
+    finished = {"row_block": ["summarise_file"], "col_block": ["summarise_file", "row_block"]}
+    assert not any(runs.repeats()[name] for name in finished[after])
+    scenes.assert_empties(mortal)
+
+
+def test_a_fit_moves_to_a_worker_that_joins_as_the_others_retire(store, quick_client):
+    first = set(quick_client.nthreads())
+
+    def replace_workers():
+        join(quick_client)
+        for worker in first:
+            retire(quick_client, worker)
+
+    with counting(quick_client) as runs, logged(MOMENT, replace_workers):
+        result = fit(store, **SETTINGS, cache=True, client=quick_client)
+    assert_same_fit(result, fit(store, **SETTINGS))
+    assert runs.last_worker["row-table"] not in first
+    assert not runs.repeats()
+
+
+@pytest.mark.parametrize("change", ["joins", "retires"])
+def test_a_worker_may_come_or_go_during_a_shuffle(store, parquet, tmp_path, quick_client, change):
+    def act():
+        if change == "joins":
+            return join(quick_client)
+        return retire(quick_client, min(quick_client.nthreads()))
+
+    keywords = KEYS | {"block_size": 100, "client": quick_client, "progress": True}
+    with counting(quick_client) as runs, during("Writing rows", act):
+        written = dask_imr.ingest(parquet, tmp_path / "new", **keywords)
+    assert_same_store(written, store)
+    assert not runs.repeats()["summarise_file"]

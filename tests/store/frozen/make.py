@@ -1,0 +1,55 @@
+"""Make the archives of the present formats: ``python -m tests.store.frozen.make``.
+
+An archive is made once, when its format version first appears, and is never made again: it stands
+for the folders that users have. What is defined here describes them, so it must not change either.
+"""
+
+import tarfile
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import dask_imr
+from dask_imr._store.folder import FORMAT_VERSIONS
+
+HERE = Path(__file__).parent
+SITES = ["Århus", "Bern", "Cádiz", "Derry", "Essen", "Faro"]
+DAYS = pd.date_range("2024-01-01", periods=8, unit="s")
+COAST = pd.DataFrame({"coast": ["yes", "no", "yes", "yes", "no", "yes"]}, SITES)
+CALL = {"rank": 2, "lambda_m": 0.5, "lambda_gamma": 0.1, "solver": "exact", "tol": 0, "max_iter": 4}
+
+
+def heat():
+    """Whole numbers, so that they are the same on every machine."""
+    day, site = np.indices((len(DAYS), len(SITES)))
+    values = np.where((2 * day + site) % 5, (day - 3) * (site - 2) + day * day % 3, np.nan)
+    coords = {"day": DAYS, "site": SITES, "height": ("site", np.arange(6) * 10, {"units": "m"})}
+    return xr.DataArray(values, coords, ("day", "site"), "heat", {"units": "°C"})
+
+
+def write(folder):
+    dask_imr.ingest(heat(), folder / "store", col_covariates=COAST, block_size=20)
+    with warnings.catch_warnings(action="ignore", category=dask_imr.ConvergenceWarning):
+        result = dask_imr.fit(
+            heat(), col_covariates=COAST, **CALL, checkpoint=folder / "checkpoint"
+        )
+    result.save(folder / "model")
+    for kind in ("model", "checkpoint"):
+        np.savetxt(folder / kind / "expected-theta.txt", result.reconstruct(), "%.12g")
+
+
+def anonymous(member):
+    return member.replace(mtime=0, uid=0, gid=0, uname="", gname="", deep=False)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        write(Path(scratch))
+        for kind, version in FORMAT_VERSIONS.items():
+            if not (path := HERE / f"{kind}-{version}.tar.xz").exists():
+                with tarfile.open(path, "x:xz") as archive:
+                    archive.add(Path(scratch) / kind, kind, filter=anonymous)

@@ -2,7 +2,7 @@
 
 from importlib.metadata import version
 
-from . import datasets, similarity
+from . import _accessor, datasets, similarity  # noqa: F401 (registers `DataArray.imr`)
 from ._api.fit import fit
 from ._api.ingest import ingest
 from ._api.load import load

@@ -19,8 +19,10 @@ from .entries import TrainingData
 from .fitted import Fitted, Origin
 from .fold_in import fold_in
 from .given import Reading, open_given
+from .html import as_html
 from .newcomers import read_newcomers
 from .options import allows_unknown, check_choice, check_clip, check_flag
+from .plots import Plots
 from .predict import predict
 from .recommend import recommend
 from .saving import write_model
@@ -47,6 +49,9 @@ class Result:
 
     def __repr__(self) -> str:
         return describe(self._fitted)
+
+    def _repr_html_(self) -> str:
+        return as_html(self._fitted)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: item for name, item in vars(self).items() if name != "_dataset"}
@@ -101,6 +106,11 @@ class Result:
     def trials(self) -> pd.DataFrame | None:
         """One line for each trial of the search, or None if nothing was tuned."""
         return None if self._fitted.trials is None else self._fitted.trials.copy()
+
+    @property
+    def plot(self) -> Plots:
+        """Plots: `convergence`, `tuning`, `singular_values`, `effects` and `imputed`."""
+        return Plots(self, self._fitted)
 
     @property
     def dataset(self) -> xr.Dataset:

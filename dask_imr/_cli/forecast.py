@@ -7,12 +7,15 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from .._files import ReadOptions, type_labels
+from .._files.cells import tidy
 from .._ingest.side_inputs import data_axis
 from .._inputs.label_types import show_label
 from .._inputs.labels import locate
 from .._results.fitted import Fitted
 from .._results.theta import Bounds, Theta, clipped
 from .pairs import Chunk
+
+_INTEGER = r"(?:0|-?[1-9][0-9]*)(?:\.0)?"
 
 
 @dataclass(frozen=True)
@@ -58,8 +61,12 @@ class Forecast:
     def _positions(self, dim: int, labels: pd.Series) -> np.ndarray:
         if labels.empty:
             return np.empty(0, np.int64)
-        codes, distinct = pd.factorize(labels)
-        found = self._look_up(dim, pd.Index(np.asarray(distinct)))
+        codes, values = pd.factorize(labels)
+        distinct = pd.Index(np.asarray(values))
+        found = self._look_up(dim, distinct)
+        if (lacking := found < 0).any() and infer_dtype(distinct) == "string":
+            # Parquet keeps the spaces that the labels of a text file lost on their way in.
+            found[lacking] = self._look_up(dim, distinct[lacking].map(tidy))
         if not self.allow_unknown and found.min() < 0:
             raise ValueError(
                 f"The model has no {self.dims[dim]} {show_label(distinct[found.argmin()])}; its "
@@ -70,13 +77,24 @@ class Forecast:
 
     def _look_up(self, dim: int, labels: pd.Index) -> np.ndarray:
         like = self.indexes[dim]
+        if isinstance(like, pd.DatetimeIndex):
+            # Refuse dates that only the model's labels put in order: each chunk could differ.
+            type_labels(labels, self.options)
         typed = type_labels(labels, self.options, like=like)
         if len(labels) > 1 and infer_dtype(typed) == "string" != infer_dtype(like):
-            # One stray label keeps all as text, and the others must not turn unknown with it.
-            halves = labels[: len(labels) // 2], labels[len(labels) // 2 :]
-            return np.concatenate([self._look_up(dim, half) for half in halves])
+            return self._look_up_among_strays(dim, labels)
         axis = data_axis((self.dims[dim],), (like,))
         return locate(axis, typed, "The file of pairs", allow_unknown=True)
+
+    def _look_up_among_strays(self, dim: int, texts: pd.Index) -> np.ndarray:
+        """One stray label keeps all as text, and the others must not turn unknown with it."""
+        found = np.full(len(texts), -1)
+        parts = np.array_split(np.arange(len(texts)), 2)
+        if self.indexes[dim].dtype.kind in "iu":  # quicker than halving, where strays are many
+            parts = [part[texts[part].str.fullmatch(_INTEGER)] for part in parts]
+        for part in filter(len, parts):
+            found[part] = self._look_up(dim, texts[part])
+        return found
 
 
 def _lines(positions: list[np.ndarray], indexes: tuple[pd.Index, ...]) -> np.ndarray:

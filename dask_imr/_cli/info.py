@@ -65,7 +65,7 @@ def info(
 def _budget(matrix: Matrix, engine: Engine) -> Budget:
     """For a fit with both intercepts and the store's covariates, whose scale does not matter."""
     rows, cols = (
-        Terms(True, given and Basis(given.values, np.empty(0), np.empty(0)))
+        Terms(True, Basis(given.values, np.empty(0), np.empty(0)) if given else None)
         for given in (axis.covariates for axis in matrix.axes)
     )
     return Budget(matrix, (rows, cols), matrix.dtype, engine)

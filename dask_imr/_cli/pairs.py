@@ -51,7 +51,10 @@ class PairFiles:
                 f"{self.files[0]} is a MatrixMarket file. To give pairs it must be in coordinate "
                 "form, for a model of two dims, and without --row or --col."
             )
-        return [pd.Series(positions, dtype=np.int64) for positions in matrix.tocoo().coords]
+        return [
+            pd.Series(positions, dtype=np.int64)
+            for positions in scipy.sparse.coo_array(matrix).coords
+        ]
 
     def _parquet(self, file: Location, keys: dict[str, object]) -> Iterator[Chunk]:
         with open_parquet(file) as parquet:

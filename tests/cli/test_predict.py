@@ -73,3 +73,16 @@ def test_matrix_market_gives_its_coordinates(shell):
     shell.ok("fit y.mtx --rank 0 -o model.zarr")
     expected = dask_imr.load("model.zarr").predict([1, 0, 0], [2, 0, 1])
     np.testing.assert_allclose(predictions(shell, "predict model.zarr y.mtx"), expected)
+
+
+def test_day_and_month_are_not_guessed(shell, cube):
+    Path("pairs.csv").write_text("time,lat,lon\n01/02/2024,0.5,1\n")
+    line = "predict sea.zarr pairs.csv"
+    assert "--read-option dayfirst=true" in shell.error(line)
+    assert "2024-01-02" in shell.ok(f"{line} --read-option dayfirst=false").stdout
+
+
+def test_parquet_labels_find_those_that_were_trimmed(shell, model):
+    pd.DataFrame({"user": ["u1 ", "u1"], "movie": [2, 2]}).to_parquet("pairs.parquet")
+    found = predictions(shell, "predict model.zarr pairs.parquet")
+    np.testing.assert_allclose(found, model.predict("u1", [2, 2]))

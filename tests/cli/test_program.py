@@ -1,7 +1,9 @@
+import socket
 import subprocess
 import sys
 from pathlib import Path
 
+import dask
 import pytest
 
 from dask_imr._cli import main
@@ -92,3 +94,10 @@ def test_a_closed_pipe_ends_in_silence(model):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+def test_a_scheduler_that_does_not_answer(shell, ratings):
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.1s"}):
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        assert "No Dask scheduler" in shell.error(f"{FIT} --scheduler {address}")

@@ -28,14 +28,17 @@ def open_zarr(path: Any, recipe: Recipe) -> Source:
         )
     options = None if root.is_local else root.storage_options or None
     node = zarr.open(root.url, mode="r", storage_options=options)
+    # Over HTTP only files can be seen, and not folders.
+    header = ".zarray" if isinstance(node, zarr.Array) else ".zgroup"
+    marker = root / ("zarr.json" if node.metadata.zarr_format == 3 else header)
     if isinstance(node, zarr.Array):
-        return replace(_open_bare(node, root, recipe), location=root)
+        return replace(_open_bare(node, root, recipe), location=marker)
     # Consolidated metadata is needed only where a folder cannot be listed.
     consolidated = None if root.url.startswith("http") else False
     dataset = xr.open_dataset(
         root.url, engine="zarr", cache=False, consolidated=consolidated, storage_options=options
     )
-    return replace(open_cube(dataset, recipe, on_client=True), location=root)
+    return replace(open_cube(dataset, recipe, on_client=True), location=marker)
 
 
 def open_netcdf(files: list[Location], recipe: Recipe) -> Source:

@@ -1,5 +1,6 @@
 """Arrays, in which the place of a value says which cell it belongs to."""
 
+import functools
 import itertools
 import math
 from dataclasses import dataclass
@@ -18,6 +19,9 @@ from .job import Job
 from .source import Axes, Entries, Survey
 
 _WHAT = "The array"
+
+Window = tuple[slice, ...] | None
+"""A part of a chunk, or all of it. It is a view, where rechunking would hold a second copy."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +92,7 @@ class Layout:
 @dataclass(frozen=True)
 class _Counts:
     tallies: tuple[Tally, Tally]
-    sizes: tuple[int, ...]  # entries in each chunk
+    sizes: tuple[int, ...]  # entries in each window
 
     def merge(self, other: "_Counts") -> "_Counts":
         rows, cols = (self.tallies[side].merge(other.tallies[side], _WHAT) for side in (0, 1))
@@ -113,16 +117,20 @@ class GridReader:
             return self.axes, Entries.join(dask.compute(*pieces, scheduler=scheduler))
 
     def survey(self, job: Job) -> Survey:
-        chunks = _chunks(_resized(self.data, job.task_entries))
+        leaves, pieces, sparse = [], [], is_sparse(self.data._meta)
+        shapes = itertools.product(*self.data.chunks)
+        for chunk, shape in zip(_chunks(self.data), shapes, strict=True):
+            windows: list[Window] = [None] if sparse else _windows(shape, job.task_entries)
+            leaves.append(job.task(_count_chunk, self.layout, *chunk, windows))
+            pieces += [job.task(_window_entries, self.layout, *chunk, part) for part in windows]
         with naming_cells(self.axes):
-            found = job.reduce([job.task(self.layout.count, *c) for c in chunks], _Counts.merge)
+            found = job.reduce(leaves, _Counts.merge)
         require_entries(sum(found.sizes))
         rows, cols = (
             np.bincount(tally.ids, tally.counts, len(axis)).astype(np.int64)
             for tally, axis in zip(found.tallies, self.axes, strict=True)
         )
-        filled = itertools.compress(chunks, found.sizes)
-        pieces = [job.task(self.layout.entries, *chunk) for chunk in filled]
+        pieces = list(itertools.compress(pieces, found.sizes))
         sizes = [size for size in found.sizes if size]
         return Survey(self.axes, (rows, cols), self.layout.dtype, pieces, sizes)
 
@@ -138,14 +146,28 @@ def _chunks(array: da.Array) -> list[tuple[Delayed, tuple[int, ...]]]:
     return list(zip(array.to_delayed().flat, itertools.product(*starts), strict=True))
 
 
-def _resized(array: da.Array, cells: int) -> da.Array:
-    """Cut dense chunks that are too large for a task along their first dims."""
-    if is_sparse(array._meta):
-        return array
-    excess, chunks = math.prod(array.chunksize) / cells, []
-    for lengths in array.chunks:
-        pieces = min(max(lengths), max(1, round(excess)))
-        step = math.ceil(max(lengths) / pieces)
-        excess *= step / max(lengths)
-        chunks.append(tuple(min(step, n - at) for n in lengths for at in range(0, n, step)))
-    return array.rechunk(tuple(chunks), method="tasks")
+def _windows(shape: tuple[int, ...], cells: int) -> list[Window]:
+    """Cut a dense chunk along its first dims into windows of about so many cells."""
+    excess, cuts = math.prod(shape) / cells, []
+    for length in shape:
+        step = math.ceil(length / max(1, round(excess))) or 1
+        excess *= step / max(length, 1)
+        cuts.append([slice(start, start + step) for start in range(0, max(length, 1), step)])
+    return list(itertools.product(*cuts))
+
+
+def _view(chunk: Any, corner: tuple[int, ...], window: Window) -> tuple[Any, tuple[int, ...]]:
+    if window is None:
+        return chunk, corner
+    return chunk[window], tuple(at + cut.start for at, cut in zip(corner, window, strict=True))
+
+
+def _count_chunk(
+    layout: Layout, chunk: Any, corner: tuple[int, ...], windows: list[Window]
+) -> _Counts:
+    counts = (layout.count(*_view(chunk, corner, window)) for window in windows)
+    return functools.reduce(_Counts.merge, counts)
+
+
+def _window_entries(layout: Layout, chunk: Any, corner: tuple[int, ...], window: Window) -> Entries:
+    return layout.entries(*_view(chunk, corner, window))

@@ -1,6 +1,7 @@
 """The tasks of one streamed ingest: how they are made, run, watched and called off."""
 
 import contextlib
+import itertools
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -27,6 +28,8 @@ class Job:
     folder: Location
     progress: bool | None
     _published: list[Handle] = field(default_factory=list)
+    _names: dict[str, str] = field(default_factory=dict)
+    _numbers: Iterator[int] = field(default_factory=itertools.count)
 
     @property
     def task_entries(self) -> int:
@@ -34,9 +37,11 @@ class Job:
 
     def task(self, function: Callable[..., Any], *arguments: Any) -> Delayed:
         """A call whose arguments are plain values, published ones or earlier tasks."""
-        key = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
+        # The scheduler holds back tasks that would flood memory only if they share a name.
+        name = self._names.setdefault(function.__name__, uuid.uuid4().hex)
+        key = (f"{function.__name__.strip('_')}-{name}", next(self._numbers))
         inputs = [argument for argument in arguments if _is_input(argument)]
-        call = dask.delayed(_Call(function, arguments), name=key)
+        call = dask.delayed(_Call(function, arguments), name=key[0])
         return call(*inputs, dask_key_name=key)
 
     def publish(self, value: Any) -> Handle:
@@ -70,6 +75,7 @@ class Job:
         if self.engine.client is not None and self._published:
             self.engine.client.cancel(self._published)
         self._published.clear()
+        self._names.clear()
 
 
 def graph_of(tasks: Sequence[Delayed]) -> HighLevelGraph:

@@ -59,7 +59,7 @@ class Source:
     unread: float = 0
     # A gridded source, decoded, with its own dims.
     grid: xr.DataArray | None = None
-    # A file or a folder of the source, which workers must see in order to stream it.
+    # A file of the source, which workers must see in order to stream it.
     location: Location | None = None
 
     @property

@@ -63,6 +63,11 @@ def test_large_chunks_are_cut(tmp_path, where):
     np.testing.assert_array_equal(dense(matrix), values)
 
 
+def test_a_persisted_table_is_a_source(tmp_path, client):
+    lazy = client.persist(dd.from_pandas(ratings(), 3))
+    assert_same(stored(lazy, tmp_path, **KEYS, client=client), build(ratings(), **KEYS))
+
+
 def test_an_error_in_a_task_leaves_the_old_store_and_nothing_else(tmp_path, where):
     old, scratch = stored(ratings(), tmp_path, **KEYS), tmp_path / "scratch"
     scratch.mkdir()

@@ -15,7 +15,7 @@ from dask.delayed import Delayed
 from .._graphs.engine import Engine
 from .cells import BadCellError, as_numbers, naming_cells, not_finite, require_entries
 from .ids import Tally
-from .job import Job
+from .job import Call, Job
 from .source import Axes, Entries, Survey
 
 _WHAT = "The array"
@@ -122,7 +122,7 @@ class GridReader:
         for chunk, shape in zip(_chunks(self.data), shapes, strict=True):
             windows: list[Window] = [None] if sparse else _windows(shape, job.task_entries)
             leaves.append(job.task(_count_chunk, self.layout, *chunk, windows))
-            pieces += [job.task(_window_entries, self.layout, *chunk, part) for part in windows]
+            pieces += [Call(_window_entries, self.layout, *chunk, part) for part in windows]
         with naming_cells(self.axes):
             found = job.reduce(leaves, _Counts.merge)
         require_entries(sum(found.sizes))

@@ -20,6 +20,39 @@ from .._store.location import Location
 from . import sizes
 
 
+class Call:
+    """A function with its arguments, hidden from Dask, which would take records apart.
+
+    As an argument of a task it runs within that task, so its result is never held or moved.
+    """
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self._function, self._arguments = function, arguments
+
+    def without_inputs(self, inputs: list[Any]) -> "Call":
+        """Move the tasks and futures among the arguments to `inputs`, and leave their numbers."""
+
+        def replaced(argument: Any) -> Any:
+            if isinstance(argument, Delayed | distributed.Future):
+                inputs.append(argument)
+                return _Input(len(inputs) - 1)
+            return argument.without_inputs(inputs) if isinstance(argument, Call) else argument
+
+        return Call(self._function, *map(replaced, self._arguments))
+
+    def __call__(self, *inputs: Any) -> Any:
+        arguments = (a(*inputs) if isinstance(a, Call | _Input) else a for a in self._arguments)
+        return self._function(*arguments)
+
+
+@dataclass(frozen=True)
+class _Input:
+    number: int
+
+    def __call__(self, *inputs: Any) -> Any:
+        return inputs[self.number]
+
+
 @dataclass(frozen=True)
 class Job:
     """Tasks are delayed calls, since a user's Dask collection is where many of them start."""
@@ -36,12 +69,12 @@ class Job:
         return sizes.task_entries(self.engine)
 
     def task(self, function: Callable[..., Any], *arguments: Any) -> Delayed:
-        """A call whose arguments are plain values, published ones or earlier tasks."""
+        """A call whose arguments are plain values, published ones, earlier tasks or a `Call`."""
         # The scheduler holds back tasks that would flood memory only if they share a name.
         name = self._names.setdefault(function.__name__, uuid.uuid4().hex)
         key = (f"{function.__name__.strip('_')}-{name}", next(self._numbers))
-        inputs = [argument for argument in arguments if _is_input(argument)]
-        call = dask.delayed(_Call(function, arguments), name=key[0])
+        inputs: list[Any] = []
+        call = dask.delayed(Call(function, *arguments).without_inputs(inputs), name=key[0])
         return call(*inputs, dask_key_name=key)
 
     def publish(self, value: Any) -> Handle:
@@ -80,26 +113,6 @@ class Job:
 
 def graph_of(tasks: Sequence[Delayed]) -> HighLevelGraph:
     return HighLevelGraph.merge(*(task.dask for task in tasks))
-
-
-class _Call:
-    """A function with its plain arguments, hidden from Dask, which would take records apart."""
-
-    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
-        self._function = function
-        self._count = len(arguments)
-        self._plain = {at: item for at, item in enumerate(arguments) if not _is_input(item)}
-
-    def __call__(self, *inputs: Any) -> Any:
-        given = iter(inputs)
-        places = range(self._count)
-        return self._function(
-            *(self._plain[i] if i in self._plain else next(given) for i in places)
-        )
-
-
-def _is_input(argument: Any) -> bool:
-    return isinstance(argument, Delayed | distributed.Future)
 
 
 def _reached(_: Any) -> None:

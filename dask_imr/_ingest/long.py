@@ -15,7 +15,7 @@ from .._store.matrix import Axis, Frame
 from .cells import require_entries, require_numeric
 from .columns import Columns
 from .ids import Lookup, factorize
-from .job import Job
+from .job import Call, Job
 from .long_survey import survey_parts
 from .recipe import Recipe
 from .side_inputs import SideInputs, data_axis, list_names
@@ -60,7 +60,7 @@ class LongReader:
             counts.append(np.bincount(line, tally.counts, len(axis)).astype(np.int64))
             lookups.append(Lookup.of(tally.ids, line))
         columns, published = replace(self.columns, dtype=summary.dtype), job.publish(lookups)
-        pieces = [job.task(_entries, batch, columns, published) for batch, _ in batches]
+        pieces = [Call(_entries, batch, columns, published) for batch, _ in batches]
         sizes = [size for _, size in batches]
         return Survey((axes[0], axes[1]), (counts[0], counts[1]), summary.dtype, pieces, sizes)
 

@@ -21,7 +21,7 @@ from dask.sizeof import sizeof
 from dask.task_spec import Alias
 
 from .._kernels.sorting import deal, record_type
-from .job import Job, graph_of
+from .job import Call, Job, graph_of
 from .source import Entries
 
 _HEADER = np.dtype([("piece", np.int64), ("bytes", np.int64)])
@@ -38,11 +38,11 @@ def _weigh(payloads: _Payloads) -> int:
 
 @contextlib.contextmanager
 def shuffling(
-    job: Job, pieces: list[list[Delayed]], edges: tuple[int, ...]
+    job: Job, pieces: list[list[Call]], edges: tuple[int, ...]
 ) -> Iterator[tuple[list[Delayed], list[Delayed]]]:
     """Tasks that give the payloads of each block of rows, and the steps that lead to them.
 
-    Each piece is a few tasks that give `Entries`, and is dealt out as one.
+    Each piece is a few calls that give `Entries`, and is dealt out as one.
     """
     bounds, blocks = job.publish(np.array(edges, np.int32)), len(edges) - 1
     packed = [job.task(_pack, bounds, *piece) for piece in pieces]

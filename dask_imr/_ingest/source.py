@@ -5,13 +5,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed
 
 from .._graphs.engine import Engine
 from .._store.location import Location
 from .._store.matrix import Axis, Frame
 from . import sizes
-from .job import Job
+from .job import Call, Job
 from .recipe import Recipe
 
 Axes = tuple[Axis, Axis]
@@ -36,7 +35,7 @@ class Survey:
     axes: Axes
     counts: tuple[np.ndarray, np.ndarray]  # entries on each line
     dtype: np.dtype
-    pieces: list[Delayed]  # each gives `Entries`; they are in the order of the source
+    pieces: list[Call]  # each gives `Entries`; they are in the order of the source
     piece_sizes: list[int]
 
 

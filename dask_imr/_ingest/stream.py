@@ -10,7 +10,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from dask.delayed import Delayed
 
 from .._graphs.engine import Engine
 from .._kernels.sorting import group, lines_of
@@ -20,7 +19,7 @@ from .._store.location import Location
 from .._store.matrix import Block, Blocks, Matrix
 from . import sizes
 from .cells import naming_cells
-from .job import Job
+from .job import Call, Job
 from .long_survey import staging_folder, unseen_source
 from .ordering import sort_rows
 from .shuffle import shuffling, unpack
@@ -64,7 +63,7 @@ def _write_rows(job: Job, survey: Survey, count: int, duplicates: str) -> Blocks
 
 def _write_cols(job: Job, survey: Survey, count: int, rows: Blocks) -> Blocks:
     edges = sizes.block_edges(survey.counts[1], count)
-    swapped = [job.task(_swapped, *block) for block in zip(rows.sources, rows.edges, strict=False)]
+    swapped = [Call(_swapped, *block) for block in zip(rows.sources, rows.edges, strict=False)]
     pieces = _gathered(swapped, list(rows.sizes), job.task_entries)
     return _write(job, "Writing columns", pieces, edges, _col_block, survey.dtype)
 
@@ -72,7 +71,7 @@ def _write_cols(job: Job, survey: Survey, count: int, rows: Blocks) -> Blocks:
 def _write(
     job: Job,
     title: str,
-    pieces: list[list[Delayed]],
+    pieces: list[list[Call]],
     edges: tuple[int, ...],
     write: Callable[..., StoredBlock],
     *settings: Any,
@@ -87,9 +86,9 @@ def _write(
     return Blocks(edges, tuple(block.value.shape[0] for block in stored), stored)
 
 
-def _gathered(pieces: list[Delayed], lengths: list[int], limit: int) -> list[list[Delayed]]:
+def _gathered(pieces: list[Call], lengths: list[int], limit: int) -> list[list[Call]]:
     """Runs of small pieces, since a shuffle pays for each pair of a piece and a block."""
-    runs: list[list[Delayed]] = []
+    runs: list[list[Call]] = []
     total = 0
     for piece, length in zip(pieces, lengths, strict=True):
         if not runs or total + length > limit:

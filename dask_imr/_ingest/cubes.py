@@ -18,6 +18,8 @@ from .source import Source
 _PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
 _SMALL_COORD = 2**20
 _CHUNK_CELLS = 2**21
+_LARGE_CHUNK_CELLS = 2**23
+_MOST_READS = 8
 
 Dims = tuple[Hashable, ...]
 
@@ -94,9 +96,14 @@ def decoded(array: xr.DataArray) -> xr.DataArray:
 
 
 def _chunked(array: xr.DataArray) -> xr.DataArray:
-    """A variable of a file that was opened without Dask, in whole chunks of that file."""
+    """A variable of a file that was opened without Dask, in chunks that suit those of the file."""
     native = array.encoding.get("preferred_chunks", {})
     chunks = {dim: min(native.get(dim, 1), size) for dim, size in array.sizes.items()}
+    # Decoding a huge chunk several times costs less than holding it while its parts are dealt out.
+    reads = min(math.ceil(math.prod(chunks.values()) / _LARGE_CHUNK_CELLS), _MOST_READS)
+    if reads > 1:
+        dim = next((dim for dim in array.dims if chunks[dim] >= reads), array.dims[0])
+        chunks[dim] = math.ceil(chunks[dim] / reads)
     for dim in reversed(array.dims):
         room = max(1, _CHUNK_CELLS // math.prod(chunks.values()))
         chunks[dim] = min(chunks[dim] * room, array.sizes[dim])

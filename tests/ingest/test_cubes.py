@@ -78,6 +78,17 @@ def test_packed_files_are_decoded(ocean, tmp_path, form):
     xr.testing.assert_equal(grid, ocean.sst)
 
 
+@pytest.mark.parametrize(
+    ("native", "expected"), [((1, 512), (512, 4096)), ((8192, 4096), (2048, 4096))]
+)
+def test_tiny_chunks_are_joined_and_huge_ones_cut(tmp_path, native, expected):
+    group = zarr.create_group(tmp_path / "cube")
+    group.create_array(
+        "a", shape=(8192, 4096), chunks=native, dtype="f4", dimension_names=["y", "x"]
+    )
+    assert open_source(tmp_path / "cube", Recipe()).grid.data.chunksize == expected
+
+
 def test_a_bare_zarr_array_is_a_source(tmp_path):
     packed = np.nan_to_num(GAPS, nan=-9)
     zarr.create_array(tmp_path / "a", data=packed, attributes={"_FillValue": -9})

@@ -71,15 +71,17 @@ def rebalance(
 ) -> tuple[float, int]:
     """Change the tables in place. Return their penalty and the number of components left."""
     moments = [Moments.of(tables[s], layouts[s], sides[s]) for s in (0, 1)]
-    rank = 0
+    rank, dropped = 0, 0.0
     if layouts[0].rank:
         for s in (0, 1):
             if layouts[1 - s].n_intercepts and penalties.lambda_m:
                 _centre_factor(moments[s], moments[1 - s], penalties)
-        rank = _balance_factors(*moments)
+        rank, dropped = _balance_factors(*moments)
     for s in (0, 1):
         _apply(moments[s], tables[s], layouts[s], sides[s])
-    return sum(moments[s].penalty(tables[s], layouts[s], penalties, s) for s in (0, 1)), rank
+    penalty = sum(moments[s].penalty(tables[s], layouts[s], penalties, s) for s in (0, 1))
+    # The loss was measured with the dropped components, so they count this one last time.
+    return penalty + penalties.lambda_m * dropped, rank
 
 
 def _centre_factor(own: Moments, opposite: Moments, penalties: Penalties) -> None:
@@ -96,11 +98,13 @@ def _centre_factor(own: Moments, opposite: Moments, penalties: Penalties) -> Non
     opposite.move(opposite_step)
 
 
-def _balance_factors(rows: Moments, cols: Moments) -> int:
+def _balance_factors(rows: Moments, cols: Moments) -> tuple[int, float]:
     """Make A'SrA = B'ScB = D, diagonal and falling: the least penalty for this product A B'.
 
     With A'SrA = La La', B'ScB = Lb Lb' and La'Lb = U D V', the maps are Lb V / sqrt(D) for A and
     La U / sqrt(D) for B. They invert neither Gram, so a factor may be singular.
+
+    Return how many components are left, and the sum of D over those that have vanished.
     """
     factor = slice(_INTERCEPT)
     row_root, col_root = (_root(side.metric[factor, factor]) for side in (rows, cols))
@@ -112,7 +116,7 @@ def _balance_factors(rows: Moments, cols: Moments) -> int:
         step = np.eye(len(side.map))
         step[factor, factor] = directions * weights
         side.move(step)
-    return int(alive.sum())
+    return int(alive.sum()), float(d[~alive].sum())
 
 
 def _root(gram: np.ndarray) -> np.ndarray:

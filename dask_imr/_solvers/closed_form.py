@@ -4,7 +4,7 @@ They treat each missing cell as if it held its present fit. All lines of a side 
 Gram, B'B, and an entry costs O(k).
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -31,10 +31,8 @@ class _Shared(NamedTuple):
 
 def iterate(
     problem: Problem, penalties: Penalties, state: State, past: Sequence[Step]
-) -> Iterator[tuple[State, Step]]:
-    while True:
-        state, step = sweep(problem, penalties, state, update)
-        yield state, step
+) -> tuple[State, Step]:
+    return sweep(problem, penalties, state, update)
 
 
 def update(this: Pass) -> list[TaskRef]:

@@ -1,4 +1,4 @@
-"""A solver's states, taken until the objective settles."""
+"""The states of a fit, yielded until the objective settles."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -26,20 +26,20 @@ class Settings:
     max_iter: int
     seed: int
 
-    def solver_for(self, problem: Problem, rank: int) -> str:
-        return choose_solver(problem, rank) if self.solver == "auto" else self.solver
+    def solver_for(self, problem: Problem, rank: int, iteration: int) -> str:
+        """Iterations count from 0."""
+        return choose_solver(problem, rank, iteration) if self.solver == "auto" else self.solver
 
 
 def descend(
     problem: Problem, penalties: Penalties, settings: Settings, state: State, past: Sequence[Step]
 ) -> Iterator[tuple[State, Step]]:
     """Go on from the `past` steps, in standard units, until `tol` or `max_iter` is reached."""
-    iterate, steps = SOLVERS[settings.solver_for(problem, penalties.rank)], list(past)
-    states = iterate(problem, penalties, state, steps)
+    steps = list(past)
     while len(steps) < settings.max_iter and not has_converged(problem, steps, settings.tol):
         if problem.engine.client is not None and len(steps) % _LINEAGE == 2:
             state = publish(problem, gather(problem, state), state.rank)
-            states = iterate(problem, penalties, state, steps)
-        state, step = next(states)
+        iterate = SOLVERS[settings.solver_for(problem, penalties.rank, len(steps))]
+        state, step = iterate(problem, penalties, state, steps)
         steps.append(step)
         yield state, step

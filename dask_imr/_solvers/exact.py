@@ -1,6 +1,6 @@
 """The exact solver: each line minimises its own problem, given the opposite side."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -18,13 +18,10 @@ from .sweep import Pass, Piece, sweep
 
 def iterate(
     problem: Problem, penalties: Penalties, state: State, past: Sequence[Step]
-) -> Iterator[tuple[State, Step]]:
-    steps = list(past)
-    while True:
-        relaxation = next_relaxation(steps)
-        state, step = sweep(problem, penalties, state, partial(update, relaxation=relaxation))
-        steps.append(step._replace(relaxation=relaxation))
-        yield state, steps[-1]
+) -> tuple[State, Step]:
+    relaxation = next_relaxation(past)
+    state, step = sweep(problem, penalties, state, partial(update, relaxation=relaxation))
+    return state, step._replace(relaxation=relaxation)
 
 
 def update(this: Pass, relaxation: float = 1.0) -> list[TaskRef]:

@@ -78,6 +78,15 @@ class Problem:
     def shape(self) -> tuple[int, int]:
         return len(self.survey.counts[0]), len(self.survey.counts[1])
 
+    @cached_property
+    def fill(self) -> float:
+        """The share of their cells that nine in ten of the lines with entries have, at least."""
+        counts = self.survey.counts
+        lengths = [np.count_nonzero(side) for side in counts]
+        return min(
+            float(np.quantile(counts[s][counts[s] > 0], 0.1)) / lengths[1 - s] for s in (0, 1)
+        )
+
     @property
     def order(self) -> tuple[int, int]:
         """The longer side goes last, so that its table is built and sent once an iteration."""

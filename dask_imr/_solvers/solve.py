@@ -68,7 +68,7 @@ def solve(
             if checkpoint is not None and checkpoint.is_due:
                 save()
         save()
-        solver = settings.solver_for(problem, penalties.rank)
+        solver = settings.solver_for(problem, penalties.rank, len(steps) - 1)
         state, found = _finish(problem, penalties, state, polish=solver == "exact")
     rows = [(step.objective * unit, step.rank) for step in steps[:-1]]
     rows.append((found.objective * unit, state.rank))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,13 +27,23 @@ class Ladder:
     stride: int = 1  # how many rungs a first step takes
     # Whether a better value could lie beyond the bottom, and beyond the top.
     open_ends: tuple[bool, bool] = (False, False)
+    floor: float = 0.0  # see `lowest`
 
     @property
     def top(self) -> int:
         return len(self.values) - 1
 
-    def clip(self, rung: int) -> int:
-        return min(max(rung, 0), self.top)
+    def nearest(self, value: float) -> int:
+        return _nearest(self.values, value)
+
+    def lowest(self, rmse: float, rank: int) -> int:
+        """The lowest rung of lambda_m that is worth a trial, for a model with this error.
+
+        As a prior, lambda_m is the noise variance over the variance of a factor's entries, and
+        that is at most ``signal / sqrt(rank)``. Far below, a warm start that is stopped early
+        still looks good, but the fit from a cold start is neither good nor quick.
+        """
+        return min(int(np.searchsorted(self.values, self.floor * rmse**2 * rank**0.5)), self.top)
 
 
 def make_ladders(
@@ -45,11 +55,14 @@ def make_ladders(
     n_entries = problem.survey.n_entries
     # Pure noise would give gradients of about these sizes.
     spectral = ceilings.noise * (math.sqrt(n_entries / n) + math.sqrt(n_entries / m))
-    for side in problem.terms:
-        spectral /= 1 if side.metric is None else math.sqrt(side.metric.matrix.diagonal().mean())
-    guess = min(spectral, ceilings.lambda_m) / 2
+    metrics = [side.metric for side in problem.terms if side.metric is not None]
+    stiffness = math.prod(math.sqrt(metric.matrix.diagonal().mean()) for metric in metrics)
+    guess = min(spectral / stiffness, ceilings.lambda_m) / 2
     # The ceiling is estimated from below, so the ladder goes higher.
     ladders["lambda_m"] = _ladder(wishes["lambda_m"], 2 * ceilings.lambda_m, guess, 2**0.5)
+    if wishes["lambda_m"] is None:
+        floor = 1 / (2 * ceilings.noise * stiffness)
+        ladders["lambda_m"] = replace(ladders["lambda_m"], floor=floor)
     for side, name in enumerate(("lambda_gamma", "lambda_beta")):
         lines = problem.shape[side] if problem.terms[side].shared else 1
         guess = ceilings.noise * math.sqrt(n_entries / (n * m * lines))

@@ -3,31 +3,49 @@
 Rank and lambda_m trade against each other, so each rank is judged at its own best lambda_m.
 """
 
+import math
+
 import numpy as np
 
 from .trials import Trial, Trials
 
 _EFFECTS = ("lambda_intercept", "lambda_beta", "lambda_gamma")
 _TIE = 2e-5  # a relative change in the error that is not worth another step
-_WORTH = 2e-4  # one that is worth a finer step, or a higher rank
+_WORTH = 2e-4  # one that is worth a higher rank
+_MUCH = 2e-3  # one that is worth a second look at the rank
 _FIRST_RANK = 3
 _GROWTH = 1.6
 _ROUNDS = 3
+_REFINEMENTS = 2
 
 
 def search(trials: Trials) -> Trial:
-    """The regression first, then a growing rank, then each penalty again until none moves."""
+    """The regression, then a growing rank, then the penalties and the rank in turn."""
     best = trials.run(None, **{name: ladder.first for name, ladder in trials.ladders.items()})
+    best = _search_effects(trials, best)
+    variance = best.rmse**2 / (trials.penalties(best.rungs).lambda_intercept or math.inf)
+    if best.rank:
+        best = line_search(trials, best, "lambda_m")
+    errors = {best.rungs["rank"]: best.error}  # by the rung of the rank
+    best = _search_rank(trials, best, errors, variance)
+    for _ in range(_ROUNDS):
+        rung, error = best.rungs["rank"], best.error
+        best = _search_effects(trials, best)
+        if best.rank and best.error < error:
+            best = line_search(trials, best, "lambda_m")
+        if best.error < error * (1 - _MUCH):
+            # Better effects may have made a component needless, so nearby verdicts are void.
+            errors = {other: e for other, e in errors.items() if other > rung + 1}
+        errors[rung] = best.error
+        best = _search_rank(trials, best, errors, variance)
+        if best.rungs["rank"] == rung:
+            break
+    return best
+
+
+def _search_effects(trials: Trials, best: Trial) -> Trial:
     for name in _EFFECTS:
         best = line_search(trials, best, name)
-    best = _search_rank(trials, best)
-    for _ in range(_ROUNDS):
-        error = best.error
-        for name in _EFFECTS:
-            best = line_search(trials, best, name)
-        if best.error > error * (1 - 5 * _WORTH):
-            break
-        best = _search_rank(trials, best)
     return best
 
 
@@ -38,6 +56,7 @@ def line_search(trials: Trials, best: Trial, name: str, direction: int = -1) -> 
 
     def moves_to(rung: int) -> bool:
         nonlocal best
+        rung = min(max(rung, ladder.lowest(best.rmse, best.rank)), ladder.top)
         if rung in errors:
             return False
         trial = trials.run(best, **{name: rung})
@@ -47,12 +66,13 @@ def line_search(trials: Trials, best: Trial, name: str, direction: int = -1) -> 
 
     for stride in (direction * ladder.stride, -direction * ladder.stride):
         steps = 0
-        while moves_to(ladder.clip(best.rungs[name] + stride * 2 ** max(steps - 1, 0))):
+        while moves_to(best.rungs[name] + stride * 2 ** max(steps - 1, 0)):
             steps += 1
         if steps:
             break
-    while (rung := _promising_rung(errors, best.rungs[name])) is not None and rung not in errors:
-        moves_to(rung)
+    for _ in range(_REFINEMENTS):
+        if (rung := _promising_rung(errors, best.rungs[name])) is not None:
+            moves_to(rung)
     return best
 
 
@@ -63,42 +83,49 @@ def _promising_rung(errors: dict[int, float], best: int) -> int | None:
         return None
     rungs = np.array([max(below), best, min(above)])
     curvature, slope, _ = np.polyfit(rungs - best, [errors[r] for r in rungs], 2)
-    if curvature <= 0 or slope**2 / (4 * curvature) < _WORTH * errors[best]:
+    if curvature <= 0 or slope**2 / (4 * curvature) < 2 * _TIE * errors[best]:
         return None
     return int(np.clip(best + round(-slope / (2 * curvature)), rungs[0], rungs[2]))
 
 
-def _search_rank(trials: Trials, best: Trial) -> Trial:
-    """Grow the rank while that helps, then halve the gaps on either side of the best one."""
+def _search_rank(trials: Trials, best: Trial, errors: dict[int, float], variance: float) -> Trial:
+    """Try ranks around the best, and note their `errors`.
+
+    As a prior, lambda_intercept is the noise variance over the intercepts' `variance`, so it falls
+    with the error. Left too high, it would make a spare component do the intercepts' work.
+    """
     ranks = trials.ladders["rank"].values
-    if ranks[best.rungs["rank"]]:
-        best = line_search(trials, best, "lambda_m")
-    errors = {best.rungs["rank"]: best.error}
     while (rung := _next_rank(ranks, errors, best.rungs["rank"])) is not None:
         direction = 1 if rung > best.rungs["rank"] else -1
-        trial = trials.run(best, rank=rung)
-        if ranks[rung]:
+        shrinkage = best.rungs["lambda_intercept"]
+        if variance:
+            most = trials.ladders["lambda_intercept"].nearest(best.rmse**2 / variance)
+            shrinkage = min(shrinkage, most)
+        trial = trials.run(best, rank=rung, lambda_intercept=shrinkage)
+        # No penalty makes up for a component that was truly needed.
+        if ranks[rung] and (direction > 0 or trial.error < best.error * (1 + 10 * _MUCH)):
             trial = line_search(trials, trial, "lambda_m", direction)
         errors[rung] = trial.error
         # A higher rank must gain more than chance would on this many entries. A lower one may tie.
         margin = max(_WORTH, 1 / best.n_held_out) if direction > 0 else -_TIE
         if trial.error < best.error * (1 - margin):
             best = trial
+            if direction < 0:  # the next one down lost with penalties that have since improved
+                errors.pop(rung - 1, None)
         del trial
     return best
 
 
 def _next_rank(ranks: np.ndarray, errors: dict[int, float], best: int) -> int | None:
+    """Bracket the best rank, then halve the gaps on either side of it, the lower one first."""
     above, below = [r for r in errors if r > best], [r for r in errors if r < best]
     if not above and best < len(ranks) - 1:
         wanted = max(_FIRST_RANK, ranks[best] * _GROWTH)
         return max(best + 1, int(np.abs(ranks - wanted).argmin()))
     if not below and best > 0:
         return min(best - 1, int(np.abs(ranks - ranks[best] / _GROWTH).argmin()))
-    # A gap can hide a better rank only if the error changes across it.
-    neighbours = [min(above, default=best), max(below, default=best)]
-    change = max(abs(errors[r] / errors[best] - 1) for r in neighbours) if errors[best] else 0
-    gaps = [r for r in neighbours if abs(r - best) > 1]
-    if not gaps or change < 10 * _WORTH:
+    neighbours = max(below, default=best), min(above, default=best)
+    # A gap can hide a better rank only if the error changes around it.
+    if all(errors[rung] <= errors[best] * (1 + _MUCH) for rung in neighbours):
         return None
-    return (best + max(gaps, key=lambda r: abs(r - best))) // 2
+    return next(((best + rung) // 2 for rung in neighbours if abs(rung - best) > 1), None)

@@ -27,7 +27,8 @@ class Trial:
 
     number: int
     rungs: dict[str, int]
-    error: float
+    error: float  # by the metric
+    rmse: float
     rank: int  # found
     n_iter: int  # on all folds together
     n_held_out: int
@@ -72,6 +73,7 @@ class Trials:
         figures: dict[str, Any] = {
             "rungs": rungs,
             "error": ERRORS[self.metric](total),
+            "rmse": ERRORS["rmse"](total),
             "rank": max(ranks),
             "n_iter": sum(iterations),
             "n_held_out": int(total.n),

@@ -1,0 +1,71 @@
+"""Time to a target: find the iterations that each tool needs, then time those runs in turn."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from .harness import alternate, timed
+from .matrices import Model
+from .tools import Tool
+
+
+@dataclass
+class Runner:
+    """A tool, and the seconds and the score of each of its runs, by iterations."""
+
+    tool: Tool
+    score: Callable[[Model], float]  # lower is better
+    runs: dict[int, tuple[float, float]] = field(default_factory=dict)
+
+    def at(self, iterations: int) -> float:
+        if iterations not in self.runs:
+            seconds, read = timed(partial(self.tool, iterations))
+            self.runs[iterations] = seconds, self.score(read())
+            print(f"  {iterations} iterations: {self.runs[iterations]}", flush=True)
+        return self.runs[iterations][1]
+
+    def needs(self, target: float, patience: float) -> int | None:
+        """The fewest iterations, to a twelfth; None if runs of `patience` seconds fall short."""
+        low, high = 0, 4
+        while not self.at(high) <= target:
+            seconds = self.runs[high][0]
+            if seconds >= patience:
+                return None
+            low, high = high, math.ceil(high * min(2, 1.15 * patience / seconds))
+        while high - low > max(1, high // 12):
+            middle = (low + high) // 2
+            low, high = (low, middle) if self.at(middle) <= target else (middle, high)
+        return high
+
+    def curve(self) -> list[tuple[int, float, float]]:
+        return [(iterations, *self.runs[iterations]) for iterations in sorted(self.runs)]
+
+
+def race(
+    us: Runner, peers: Mapping[str, Runner], target: float, *, patience: float, repeats: int = 3
+) -> dict[str, Any]:
+    """We race the best mode of the peer. If none arrives, its longest run bounds its time."""
+    needed, arrived = us.needs(target, patience), {}
+    if needed is None:
+        raise RuntimeError(f"dask_imr did not reach {target} in {patience} seconds.")
+    for name, peer in peers.items():
+        if (iterations := peer.needs(target, patience)) is not None:
+            arrived[name] = iterations
+            patience = peer.runs[iterations][0]  # a slower mode is of no interest
+    runs = {"dask_imr": partial(us.tool, needed)}
+    best = min(arrived, key=lambda name: peers[name].runs[arrived[name]][0], default=None)
+    if best is not None:
+        runs[best] = partial(peers[best].tool, arrived[best])
+    seconds = alternate(runs, repeats)
+    bound = min(max(run[0] for run in peer.runs.values()) for peer in peers.values())
+    return {
+        "target": target,
+        "iterations": needed,
+        "seconds": seconds["dask_imr"],
+        "peer": best,
+        "peer_iterations": arrived.get(best or ""),
+        "peer_seconds": seconds[best] if best else bound,
+        "curves": {name: runner.curve() for name, runner in {"dask_imr": us, **peers}.items()},
+    }

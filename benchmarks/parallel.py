@@ -21,8 +21,10 @@ from .scale import MODEL, phase
 
 def workers() -> dict[str, Any]:
     """Seconds for a whole fit of 100 million entries, and for one of its iterations."""
-    store = matrices.store_of(matrices.hundred_million())
+    source, store = matrices.hundred_million() / "train", harness.WORK / "large-blocks.zarr"
     with cluster(1, "10GB") as one, cluster(2, "8GB") as two, dask.config.set(num_workers=THREADS):
+        if not store.exists():  # with blocks that suit these workers
+            dask_imr.ingest(source, store, **matrices.LONG, client=two)
         setups: dict[str, dict[str, Any]] = {
             "one_worker": {"client": one, "cache": True},
             "two_workers": {"client": two, "cache": True},

@@ -86,7 +86,7 @@ def _objective_with_covariates(result: dask_imr.Result, train: pd.DataFrame, giv
 
 def ten_million(rank: int) -> dict[str, Any]:
     data = matrices.split(matrices.ten_million(), "")
-    return against_cmfrec(data, rank, _LAMBDAS[rank], None, patience=40)
+    return against_cmfrec(data, rank, _LAMBDAS[rank], None, patience=30)
 
 
 def against_spark() -> dict[str, Any]:
@@ -104,7 +104,7 @@ def against_spark() -> dict[str, Any]:
         model = {"rank": 10, "lambda_m": 1.0, "row_intercept": False, "col_intercept": False}
         us, peer = Runner(tools.ours(store, **model, client=client), score), Runner(spark, score)
         us.tool(1), spark(1)  # to load the kernels and warm the JVM
-        best = min(peer.at(iterations) for iterations in (8, 16, 24))
+        best = min(peer.at(iterations) for iterations in (6, 12, 18))
         # Spark is let off the last thousandth, over which it is slow. We are not.
         needed = us.needs(best, 60), peer.needs(1.001 * best, 300)
         if needed[0] is None or needed[1] is None:

@@ -6,6 +6,7 @@ import logging
 import pickle
 import uuid
 import weakref
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +19,7 @@ from dask.system import CPU_COUNT
 from dask.task_spec import DataNode, Task, TaskRef
 from distributed.system import MEMORY_LIMIT
 
+from .aligned import unwrap, wrap
 from .blas import single_threaded_blas
 
 logger = logging.getLogger("dask_imr")
@@ -96,6 +98,12 @@ class Engine:
         self._futures.update(futures)
         return futures
 
+    def seats(self) -> list[str]:
+        """The address of each thread's worker, with the workers taking turns."""
+        threads = {} if self.client is None else self.client.nthreads()
+        turns = sorted((turn, address) for address, n in threads.items() for turn in range(n))
+        return [address for _, address in turns]
+
     def graph(self) -> "Graph":
         if self.client is not None and next(self._graphs) % _TIDY_EVERY == 0:
             try:
@@ -124,8 +132,14 @@ class Engine:
         whole = self.client.submit(_assemble, sizes, *self.own(pieces), key=_key("published"))
         return self.own([whole])[0]
 
+    def wait(self, handles: Sequence[Handle]) -> None:
+        """Until the values exist. An error shows when they are next used."""
+        if self.client is not None:
+            list(distributed.as_completed(handles, loop=self.client.loop))
+
     def fetch(self, handle: Handle) -> Any:
-        return handle if self.client is None else self.client.gather(handle)
+        value = handle if self.client is None else self.client.gather(handle)
+        return list(map(unwrap, value)) if isinstance(handle, list) else unwrap(value)
 
 
 class Graph:
@@ -135,19 +149,29 @@ class Graph:
         self._engine = engine
         self._token = uuid.uuid4().hex
         self._tasks: dict[Any, Any] = {}
+        self._homes: dict[Any, list[str]] = defaultdict(list)
 
-    def add(self, function: Callable[..., Any], *arguments: Any, name: str = "") -> TaskRef:
-        """Add a call. An argument may be a plain value, a handle or an earlier task."""
+    def add(
+        self, function: Callable[..., Any], *arguments: Any, name: str = "", home: str = ""
+    ) -> TaskRef:
+        """Add a call. An argument may be a plain value, a handle or an earlier task.
+
+        It runs on the worker `home`, unless that is gone or an idle one takes the task over.
+        """
         key = (f"{(name or function.__name__).strip('_')}-{self._token}", len(self._tasks))
         nodes = [a if isinstance(a, TaskRef) else DataNode(None, a) for a in arguments]
         self._tasks[key] = Task(key, _call, function, *nodes)
+        if home:
+            self._homes[key].append(home)
         return TaskRef(key)
 
     def submit(self, outputs: Sequence[TaskRef], *, parallel: bool = True) -> list[Handle]:
         """Start the tasks and leave their results where they are."""
         keys = [output.key for output in outputs]
         if self._engine.client is not None:
-            return self._engine.own(self._engine.client.get(self._tasks, keys, sync=False))
+            places = {"workers": self._homes.__getitem__, "allow_other_workers": True}
+            with dask.annotate(**places) if self._homes else contextlib.nullcontext():
+                return self._engine.own(self._engine.client.get(self._tasks, keys, sync=False))
         with single_threaded_blas():
             if parallel:
                 return list(dask.threaded.get(self._tasks, keys))
@@ -177,7 +201,7 @@ def _forget_groups(dask_scheduler: distributed.Scheduler) -> None:
 
 def _call(function: Callable[..., Any], *arguments: Any) -> Any:
     with single_threaded_blas():
-        return function(*arguments)
+        return wrap(function(*map(unwrap, arguments)))
 
 
 def _key(name: str) -> str:

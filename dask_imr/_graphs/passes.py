@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import partial
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
@@ -31,9 +32,12 @@ class Reader:
             block = self.holdout.select(block, side, first, held_out=self.held_out)
         if (self.centre, self.scale, self.dtype) == (0.0, 1.0, block.value.dtype):
             return block
-        # The centre goes before any rounding to a narrower type.
-        value = np.subtract(block.value, self.centre, dtype=np.result_type(block.value, self.dtype))
-        value /= self.scale
+        # The centre goes before any rounding to a narrower type. What was just read is ours.
+        wide = np.result_type(block.value, self.dtype)
+        value = block.value.astype(wide, copy=block is source)
+        value -= self.centre
+        if self.scale != 1:
+            value /= self.scale
         return block._replace(value=value.astype(self.dtype, copy=False))
 
 
@@ -45,6 +49,7 @@ class Passes:
     edges: tuple[tuple[int, ...], ...]  # by side
     sources: tuple[tuple[Handle, ...], ...]
     reader: Reader
+    homes: tuple[str, ...] = ("",)  # the workers that cached blocks are dealt to, in turn
 
     @classmethod
     def of(cls, matrix: Matrix, engine: Engine) -> "Passes":
@@ -60,21 +65,26 @@ class Passes:
         return replace(self, reader=replace(self.reader, **changes))
 
     def cached(self) -> "Passes":
-        """Read the blocks once and keep them on the workers. Dask reads a lost one again."""
-        graph = self.engine.graph()
-        by_row, by_col = (self.map(graph, side, _cache) for side in (0, 1))
+        """Read the blocks once and keep them on the workers. Dask reads a lost one again.
+
+        Each block gets a home. Left to itself, the scheduler would draw tasks, and so their
+        blocks, to the worker that happens to have made the tables.
+        """
+        graph, dealt = self.engine.graph(), replace(self, homes=(*self.engine.seats(),) or ("",))
+        by_row, by_col = (dealt.map(graph, side, _cache) for side in (0, 1))
         blocks = tuple(self.submit(graph, by_row + by_col))
         sources = blocks[: len(by_row)], blocks[len(by_row) :]
-        return Passes(self.engine, self.edges, sources, Reader(self.reader.dtype))
+        return replace(dealt, sources=sources, reader=Reader(self.reader.dtype))
 
     def map(
         self, graph: Graph, side: int, function: Callable[..., Any], *arguments: Any
     ) -> list[TaskRef]:
         """Add ``function(block, lines, *arguments)`` for each block; `lines` is its slice."""
-        name = f"{function.__name__}-{_SIDES[side]}"
+        add = partial(graph.add, _on_block, name=f"{function.__name__}-{_SIDES[side]}")
+        blocks = zip(self.sources[side], pairwise(self.edges[side]), cycle(self.homes))
         return [
-            graph.add(_on_block, function, self.reader, source, side, span, *arguments, name=name)
-            for source, span in zip(self.sources[side], pairwise(self.edges[side]), strict=True)
+            add(function, self.reader, source, side, span, *arguments, home=home)
+            for source, span, home in blocks
         ]
 
     def submit(self, graph: Graph, outputs: list[TaskRef]) -> list[Handle]:

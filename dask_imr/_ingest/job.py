@@ -106,7 +106,7 @@ class Job:
 
     def release(self) -> None:
         if self.engine.client is not None and self._published:
-            self.engine.client.cancel(self._published)
+            self.engine.release(self._published)
         self._published.clear()
         self._names.clear()
 
@@ -151,5 +151,6 @@ def _cancelling(client: distributed.Client, futures: list[Handle]) -> Iterator[N
     try:
         yield
     except BaseException:
-        client.cancel(futures)  # the traceback would keep them alive
+        for future in futures:  # the traceback would keep them alive
+            future.release()
         raise

@@ -27,18 +27,11 @@ class Moments:
     map: np.ndarray
 
     @classmethod
-    def of(cls, table: np.ndarray, layout: Layout, side: Side) -> "Moments":
-        size = layout.rank + 2
-        plain = np.zeros((size, size))
-        for start in range(0, len(table), _CHUNK):
-            smooth = _smooth_columns(table[start : start + _CHUNK], layout)
-            if len(side.empty):
-                smooth[side.counts[start : start + _CHUNK] == 0] = 0
-            plain += smooth.T @ smooth
+    def of(cls, table: np.ndarray, plain: np.ndarray, layout: Layout, side: Side) -> "Moments":
         if side.metric is None:
-            return cls(plain, plain, np.eye(size))
+            return cls(plain, plain, np.eye(len(plain)))
         smooth = _smooth_columns(table, layout)
-        return cls(plain, smooth.T @ side.metric.apply(smooth), np.eye(size))
+        return cls(plain, smooth.T @ side.metric.apply(smooth), np.eye(len(plain)))
 
     def move(self, step: np.ndarray) -> None:
         self.plain, self.metric = step.T @ self.plain @ step, step.T @ self.metric @ step
@@ -63,14 +56,25 @@ class Moments:
         return float(ridge / 2 + penalties.lasso(side) * lasso)
 
 
+def smooth_gram(table: np.ndarray, layout: Layout, counts: np.ndarray) -> np.ndarray:
+    """Over the lines with entries. It adds up over blocks."""
+    gram = np.zeros((layout.rank + 2,) * 2)
+    for start in range(0, len(table), _CHUNK):
+        smooth = _smooth_columns(table[start : start + _CHUNK], layout)
+        smooth[counts[start : start + _CHUNK] == 0] = 0
+        gram += smooth.T @ smooth
+    return gram
+
+
 def rebalance(
     tables: Sequence[np.ndarray],
+    grams: Sequence[np.ndarray],
     layouts: Sequence[Layout],
     sides: Sequence[Side],
     penalties: Penalties,
 ) -> tuple[float, int]:
     """Change the tables in place. Return their penalty and the number of components left."""
-    moments = [Moments.of(tables[s], layouts[s], sides[s]) for s in (0, 1)]
+    moments = [Moments.of(tables[s], grams[s], layouts[s], sides[s]) for s in (0, 1)]
     rank, dropped = 0, 0.0
     if layouts[0].rank:
         for s in (0, 1):

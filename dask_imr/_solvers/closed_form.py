@@ -14,6 +14,7 @@ from dask.task_spec import TaskRef
 from .._kernels.closed_form import step_lines
 from .._kernels.residuals import line_gradients
 from .._store.matrix import Block
+from .balance import smooth_gram
 from .layout import Layout
 from .model import Penalties
 from .problem import Problem, Side
@@ -43,7 +44,9 @@ def update(this: Pass) -> list[TaskRef]:
     if this.problem.terms[this.side].metric is None or not this.layout.rank:
         return pieces
     table = add(_proposition_2, this.own, this.layout, side, shared, this.penalties, *pieces)
-    return replace(this, own=table).map(_measure) if is_last else [add(Piece, table, 0.0)]
+    if is_last:  # only the loss after the last update is ever used
+        return replace(this, own=table).map(_measure)
+    return [add(_whole, table, this.layout, side)]
 
 
 def _share(
@@ -84,7 +87,7 @@ def _proposition_1(
         shared.inverse,
         measure,
     )
-    return Piece(layout.to_table(own), loss)
+    return Piece.of(block, layout.to_table(own), layout, loss)
 
 
 def _proposition_2(
@@ -106,8 +109,12 @@ def _proposition_2(
     return table
 
 
+def _whole(table: np.ndarray, layout: Layout, side: Side) -> Piece:
+    return Piece(table, smooth_gram(table, layout, side.counts), 0.0, 0.0)
+
+
 def _measure(
     block: Block, lines: slice, table: np.ndarray, opposite: np.ndarray, layout: Layout
 ) -> Piece:
     loss = line_gradients(block, opposite, layout.to_own(table[lines]), 0, False)[0]
-    return Piece(table[lines], loss)
+    return Piece.of(block, table[lines], layout, loss)

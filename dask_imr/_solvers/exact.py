@@ -63,4 +63,4 @@ def _solve(
     own = layout.to_own(table[lines])
     ridge, mean = (part if len(part) == 1 else part[lines] for part in prior)
     loss, gain = solve_lines(block, opposite, own, layout.n_unknowns, ridge, mean, l1, relaxation)
-    return Piece(layout.to_table(own), loss, gain)
+    return Piece.of(block, layout.to_table(own), layout, loss, gain)

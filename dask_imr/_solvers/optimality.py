@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernels.residuals import line_gradients
 from .._store.matrix import Block
-from .balance import Moments
+from .balance import Moments, smooth_gram
 from .common import soft_threshold
 from .exact import line_priors
 from .layout import Layout
@@ -37,6 +37,7 @@ class _Sums(NamedTuple):
     curvature: np.ndarray
     common_gradient: np.ndarray  # of the intercept and the coefficients
     common_curvature: np.ndarray
+    gram: np.ndarray
     largest: float
 
 
@@ -90,6 +91,7 @@ def _inspect(
         np.einsum("ic,ic->c", factor * factor, diagonal[:, :rank]),
         gradient[:, rank:].sum(axis=0, dtype=np.float64),
         diagonal[:, rank:].sum(axis=0, dtype=np.float64),
+        smooth_gram(table[lines], layout, np.diff(block.indptr)),
         float(np.abs(gradient[:, lasso]).max(initial=0)),
     )
 
@@ -106,7 +108,7 @@ def _total(
         l1 = penalties.lasso(s) * len(table)
         steps += _lasso_steps(table[0, layout.coefs], gradient[coefs], curvature[coefs], l1)
         sums = sums._replace(largest=float(np.abs(gradient[coefs]).max()) / len(table))
-    moments = Moments.of(table, layout, side)
+    moments = Moments.of(table, sums.gram, layout, side)
     penalty = moments.penalty(table, layout, penalties, s)
     return _Side(sums._replace(steps=steps), penalty, moments.squares)
 

@@ -58,6 +58,7 @@ def solve(
 
     with progress_bar(progress, "Fitting", "iterations") as bar:
         state, steps = _begin(problem, penalties, settings.seed, warm_start, checkpoint)
+        problem.engine.wait(state.tables)
         logger.debug("Started at iteration %d.", len(steps))
         bar.update(len(steps))
         for state, step in descend(problem, penalties, settings, state, steps):  # noqa: B007, B020

@@ -50,7 +50,7 @@ def grow(problem: Problem, state: State, rank: int, seed: int) -> State:
 
 def random_probe(table: np.ndarray, layout: Layout, new: slice, seed: int) -> np.ndarray:
     probe, shape = layout.stack([table]), (len(table), new.stop - new.start)
-    probe[:, new] = np.random.default_rng([seed, new.start]).random(shape, np.float32) - 0.5
+    probe[:, new] = np.random.default_rng([seed, new.start]).integers(-127, 128, shape, np.int8)
     return probe
 
 
@@ -75,21 +75,18 @@ def _next_probe(
     Each line is divided by its count, as a regression would, so that the busiest lines do not
     take over. The mean count is added to it, so that the emptiest do not either.
     """
-    probe, start, damping = layout.stack([table]), 0, side.counts.mean()
-    parts, gram = [], np.zeros((new.stop - new.start,) * 2)
-    for product in products:
-        parts.append(slice(start, start := start + len(product)))
-        counts = side.counts[parts[-1], None] + damping
-        probe[parts[-1], new] = product * (2 / counts)
-        weighted = product / np.sqrt(counts)
-        gram += weighted.T @ weighted
-    squares, directions = np.linalg.eigh(2 * gram / side.counts.sum())
+    weights = (2 / (side.counts + side.counts.mean())).astype(table.dtype)[:, None]
+    edges = np.cumsum([0, *map(len, products)])
+    parts = list(zip(map(slice, edges[:-1], edges[1:]), products, strict=True))
+    gram = np.sum([product.T @ (product * weights[lines]) for lines, product in parts], 0, float)
+    squares, directions = np.linalg.eigh(gram / side.counts.sum())
     strength = np.sqrt(np.maximum(squares, 0))[::-1]
     found = strength > 1e-7 * strength[0]
     sizes = found / np.where(found, strength, 1)
     if aspect is not None:
         sizes *= np.sqrt(strength) * aspect**0.25
     step = (directions[:, ::-1] * sizes).astype(table.dtype)
-    for part in parts:
-        probe[part, new] = probe[part, new] @ step
+    probe = layout.stack([table])
+    for lines, product in parts:
+        np.multiply(product @ step, weights[lines], out=probe[lines, new])
     return probe

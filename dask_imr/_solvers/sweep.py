@@ -9,7 +9,8 @@ import numpy as np
 from dask.task_spec import TaskRef
 
 from .._graphs.engine import Graph, Handle
-from .balance import rebalance
+from .._store.matrix import Block
+from .balance import rebalance, smooth_gram
 from .common import update_common
 from .layout import Layout
 from .model import Penalties
@@ -23,8 +24,15 @@ class Piece(NamedTuple):
     """What a task returns for its block."""
 
     table: np.ndarray  # the new table of its lines
+    gram: np.ndarray  # its `smooth_gram`
     loss: float  # half the sum of their squared residuals, after the update
-    gain: float = 0.0
+    gain: float
+
+    @classmethod
+    def of(
+        cls, block: Block, table: np.ndarray, layout: Layout, loss: float, gain: float = 0.0
+    ) -> "Piece":
+        return cls(table, smooth_gram(table, layout, np.diff(block.indptr)), loss, gain)
 
 
 @dataclass(frozen=True)
@@ -63,12 +71,9 @@ def sweep(
         )
 
     first, last = problem.order
-    early = pieces(first)
-    tables[first] = graph.add(join, layouts[first], *early)
-    gain = graph.add(_gain, *early)
-    late = pieces(last)
-    context = first, tables[first], gain, layouts, penalties, *problem.sides
-    closed = graph.add(_close, *context, *late)
+    early = graph.add(_merge, layouts[first], *pieces(first))
+    tables[first] = graph.add(getitem, early, 0, name="table")
+    closed = graph.add(_close, first, early, layouts, penalties, *problem.sides, *pieces(last))
     parts = [graph.add(getitem, closed, i, name=name) for i, name in enumerate(_CLOSED)]
     *new_tables, report = problem.passes.submit(graph, parts)
     step: Step = problem.engine.fetch(report)
@@ -93,14 +98,14 @@ def join(layout: Layout, *pieces: Piece) -> np.ndarray:
     return layout.stack([piece.table for piece in pieces])
 
 
-def _gain(*pieces: Piece) -> float:
-    return sum(piece.gain for piece in pieces)
+def _merge(layout: Layout, *pieces: Piece) -> Piece:
+    _, *sums = zip(*pieces, strict=True)
+    return Piece(join(layout, *pieces), *map(sum, sums))
 
 
 def _close(
     first: int,
-    first_table: np.ndarray,
-    first_gain: float,
+    early: Piece,
     layouts: Sequence[Layout],
     penalties: Penalties,
     rows: Side,
@@ -108,9 +113,7 @@ def _close(
     *pieces: Piece,
 ) -> tuple[np.ndarray, np.ndarray, Step]:
     # A task may run twice, so the rebalancing works on a copy of its input.
-    tables = [layouts[first].stack([first_table]), join(layouts[1 - first], *pieces)]
-    if first == 1:
-        tables.reverse()
-    penalty, rank = rebalance(tables, layouts, (rows, cols), penalties)
-    loss = max(sum(piece.loss for piece in pieces), 0.0)
-    return tables[0], tables[1], Step(loss + penalty, rank, first_gain + _gain(*pieces))
+    early, late = _merge(layouts[first], early), _merge(layouts[1 - first], *pieces)
+    tables, grams, *_ = zip(*((late, early) if first else (early, late)), strict=True)
+    penalty, rank = rebalance(tables, grams, layouts, (rows, cols), penalties)
+    return tables[0], tables[1], Step(max(late.loss, 0.0) + penalty, rank, early.gain + late.gain)

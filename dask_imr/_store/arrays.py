@@ -65,12 +65,12 @@ class StoredArray:
     def _verified(self, number: int) -> np.ndarray:
         file = _chunk_file(self.folder / self.name, number, len(self.shape))
         try:
-            data = file.read()
+            data = file.read_array()
         except FileNotFoundError:
             require_visible(self.folder)
             raise DamagedError(f"The chunk {file} is missing. {_REMEDY}") from None
-        body = np.frombuffer(data, np.uint8)[:-4]
-        trailer = int.from_bytes(data[-4:], "little")
+        data.flags.writeable = False  # the checksum's function takes no other buffer
+        body, trailer = data[:-4], int.from_bytes(data[-4:].tobytes(), "little")
         if not self.checksums[number] == trailer == google_crc32c.value(body):
             raise DamagedError(f"The chunk {file} fails its checksum: it is damaged. {_REMEDY}")
         return body

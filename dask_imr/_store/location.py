@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import fsspec
+import numpy as np
 from fsspec.implementations.local import LocalFileSystem
 
 StorageOptions = Mapping[str, Any] | None
@@ -79,6 +80,12 @@ class Location:
     def read(self, start: int | None = None) -> bytes:
         filesystem, path = self.resolve()
         return filesystem.cat_file(path, start=start)
+
+    def read_array(self) -> np.ndarray:
+        """The file's bytes. NumPy's memory comes in huge pages, which are much quicker to fill."""
+        if self.is_local:
+            return np.fromfile(self.url, np.uint8)
+        return np.frombuffer(self.read(), np.uint8)
 
     def write(self, data: bytes) -> None:
         """Replace the file in one step: a reader sees the old bytes or the new."""

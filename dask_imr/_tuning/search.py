@@ -95,7 +95,7 @@ def _search_rank(trials: Trials, best: Trial, errors: dict[int, float], variance
     with the error. Left too high, it would make a spare component do the intercepts' work.
     """
     ranks = trials.ladders["rank"].values
-    while (rung := _next_rank(ranks, errors, best.rungs["rank"])) is not None:
+    while (rung := _next_rank(ranks, errors, best.rungs["rank"], best.cliff)) is not None:
         direction = 1 if rung > best.rungs["rank"] else -1
         shrinkage = best.rungs["lambda_intercept"]
         if variance:
@@ -116,9 +116,12 @@ def _search_rank(trials: Trials, best: Trial, errors: dict[int, float], variance
     return best
 
 
-def _next_rank(ranks: np.ndarray, errors: dict[int, float], best: int) -> int | None:
+def _next_rank(ranks: np.ndarray, errors: dict[int, float], best: int, cliff: int) -> int | None:
     """Bracket the best rank, then halve the gaps on either side of it, the lower one first."""
     above, below = [r for r in errors if r > best], [r for r in errors if r < best]
+    # Components beyond a cliff look spare. If they are, no costlier rank need be tried.
+    if below and max(below) < (rung := int(np.searchsorted(ranks, cliff))) < best:
+        return rung
     if not above and best < len(ranks) - 1:
         wanted = max(_FIRST_RANK, ranks[best] * _GROWTH)
         return max(best + 1, int(np.abs(ranks - wanted).argmin()))

@@ -20,6 +20,8 @@ from .validation import Fold
 
 logger = logging.getLogger("dask_imr")
 
+_STEEP = 2.5
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -30,6 +32,7 @@ class Trial:
     error: float  # by the metric
     rmse: float
     rank: int  # found
+    cliff: int  # the components before the last steep drop in their sizes, or 0
     n_iter: int  # on all folds together
     n_held_out: int
     models: list[Parameters]  # one for each fold, in its standard units
@@ -75,6 +78,7 @@ class Trials:
             "error": ERRORS[self.metric](total),
             "rmse": ERRORS["rmse"](total),
             "rank": max(ranks),
+            "cliff": _cliff(models[0]),
             "n_iter": sum(iterations),
             "n_held_out": int(total.n),
         }
@@ -108,3 +112,8 @@ class Trials:
             n_iter += 1
         sums = held_out_sums(problem, fold.held_out, state)
         return gather(problem, state), sums, state.rank, n_iter
+
+
+def _cliff(model: Parameters) -> int:
+    sizes = np.einsum("ic,ic->c", model[1].factor, model[1].factor)
+    return int(np.flatnonzero(sizes[:-1] > _STEEP * sizes[1:]).max(initial=-1)) + 1

@@ -87,17 +87,24 @@ def test_movielens_with_nothing_given_matches_the_papers_tuned_model(movielens):
     [
         ((), 252.174, 0.1721),
         (("row_similarity",), 254.734, 0.1711),
-        # The listed 272.971 lies on a plateau, which a fit crosses from about its 15th to its 50th
-        # iteration. Dense NumPy gives this lower value for the same objective at the fit's end.
-        (("row_similarity", "col_similarity"), 272.916, 0.1713),
     ],
-    ids=["plain", "days", "days and stations"],
+    ids=["plain", "days"],
 )
 def test_bixi_at_the_papers_values(bixi, sides, objective, error):
     store, test, kernels = bixi
     result = dask_imr.fit(store, rank=11, lambda_m=0.775, **{name: kernels[name] for name in sides})
     assert result.objective == pytest.approx(objective, rel=OBJECTIVE_SLACK)
     assert rrmse(result, test) == pytest.approx(error, abs=0.0005)
+
+
+def test_bixi_with_both_kernels_reaches_the_listed_objective_and_goes_below(bixi):
+    """The listed value lies on a plateau of this non-convex problem, where a loose tol stops."""
+    store, test, kernels = bixi
+    loose = dask_imr.fit(store, rank=11, lambda_m=0.775, **kernels, tol=1e-4)
+    assert loose.objective == pytest.approx(272.971, rel=OBJECTIVE_SLACK)
+    result = dask_imr.fit(store, rank=11, lambda_m=0.775, **kernels)
+    assert 272.971 * (1 - 2 * OBJECTIVE_SLACK) < result.objective <= loose.objective
+    assert rrmse(result, test) == pytest.approx(0.1713, abs=0.0005)
 
 
 @pytest.mark.parametrize(

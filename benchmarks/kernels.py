@@ -21,6 +21,8 @@ from dask_imr._kernels.gram import line_grams
 from dask_imr._kernels.residuals import line_gradients
 from dask_imr._kernels.tables import Block, empty_table, padded_width
 
+from . import harness
+
 RUNS = 7
 ENTRIES = 300_000
 RIDGE, L1, RELAX = 10.0, 1.0, 1.5
@@ -55,16 +57,6 @@ def measure() -> dict[str, Any]:
             "shares": [_shares(case) for case in (Case(14), Case(30, lasso=18), Case(65))],
             "closed_form": [_passes(Case(k)) for k in (6, 14, 101)],
         }
-
-
-def main() -> None:
-    """Print the measurements as tables."""
-    for name, found in measure().items():
-        rows = found if isinstance(found, list) else [found]
-        print(f"\n{name}\n" + "  ".join(f"{column:>7}" for column in rows[0]))
-        for row in rows:
-            cells = {c: f"{x:.2f}" if isinstance(x, float) else x for c, x in row.items()}
-            print("  ".join(f"{cell:>{max(len(c), 7)}}" for c, cell in cells.items()))
 
 
 def _medians(calls: dict[str, Callable[[], object]], entries: int) -> dict[str, float]:
@@ -203,4 +195,4 @@ def _gather_syrk(indptr: Any, position: Any, table: Any, rows: Any, out: Any, sy
 
 
 if __name__ == "__main__":
-    main()
+    harness.main({"kernels": measure})

@@ -59,7 +59,7 @@ def _with_side_inputs(axis: Axis, recipe: Recipe, side: int) -> Axis:
     inputs = SideInputs.of(recipe, side, columns)
     if stored and inputs.names:
         axis = replace(axis, covariates=_chosen(stored, inputs.names))
-        inputs = SideInputs(replace(recipe, **{inputs.argument: None}), side)
+        inputs = SideInputs(Recipe(extra_labels=recipe.extra_labels), side)
     elif given is not None:
         axis = replace(axis, covariates=None)
     return inputs.join(axis)[0]

@@ -93,8 +93,7 @@ class Request:
             None if given is None else similarity_labels(given, f"{side}_similarity")
             for side, given in zip(SIDES, self.pair("similarity"), strict=True)
         )
-        names = ("row", "col", "value", "row_covariates", "col_covariates", "duplicates")
-        names += ("block_size", "read_options", "storage_options")  # type: ignore[assignment]
+        names = {item.name for item in fields(Recipe)} - {"dtype", "extra_labels"}
         return Recipe(**{name: getattr(self, name) for name in names}, extra_labels=(rows, cols))
 
     def wishes(self, *, ranges: bool) -> dict[str, Wish]:

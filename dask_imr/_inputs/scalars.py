@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from typing import Any
+from typing import Any, cast
 
 
 def check_number(value: Any, argument: str, *, zero: bool = True, below: float = math.inf) -> float:
@@ -24,4 +24,4 @@ def check_count(value: Any, argument: str, *, least: int = 1) -> int:
         raise TypeError(f"{argument} must be {expected}, got {value!r}.")
     if not float(value).is_integer() or value < least:
         raise ValueError(f"{argument} must be {expected}, got {value}.")
-    return math.floor(value)
+    return int(cast(int, value))

@@ -26,6 +26,10 @@ class Side:
     covariates: np.ndarray | None
     metric: Metric | None
 
+    @classmethod
+    def of(cls, counts: np.ndarray, terms: Terms) -> "Side":
+        return cls(counts, terms.basis.values if terms.basis else None, terms.metric)
+
     @cached_property
     def empty(self) -> np.ndarray:
         """The positions of the lines with no entry."""
@@ -60,10 +64,7 @@ class Problem:
     ) -> "Problem":
         centre, scale = _standard_units(found, any(side.intercept for side in terms))
         passes = passes.reading(dtype=dtype, centre=centre, scale=scale)
-        sides = tuple(
-            passes.engine.publish(Side(counts, side.basis and side.basis.values, side.metric))
-            for counts, side in zip(found.counts, terms, strict=True)
-        )
+        sides = tuple(map(passes.engine.publish, map(Side.of, found.counts, terms)))
         return cls(passes.cached() if cache else passes, terms, sides, found, centre, scale)
 
     @property

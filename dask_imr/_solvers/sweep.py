@@ -71,9 +71,11 @@ def sweep(
         )
 
     first, last = problem.order
-    early = graph.add(_merge, layouts[first], *pieces(first))
-    tables[first] = graph.add(getitem, early, 0, name="table")
-    closed = graph.add(_close, first, early, layouts, penalties, *problem.sides, *pieces(last))
+    early = pieces(first)
+    tables[first] = graph.add(join, layouts[first], *early)
+    late = pieces(last)
+    context = first, tables[first], graph.add(_gain, *early), layouts, penalties, *problem.sides
+    closed = graph.add(_close, *context, *late)
     parts = [graph.add(getitem, closed, i, name=name) for i, name in enumerate(_CLOSED)]
     *new_tables, report = problem.passes.submit(graph, parts)
     step: Step = problem.engine.fetch(report)
@@ -98,14 +100,14 @@ def join(layout: Layout, *pieces: Piece) -> np.ndarray:
     return layout.stack([piece.table for piece in pieces])
 
 
-def _merge(layout: Layout, *pieces: Piece) -> Piece:
-    _, *sums = zip(*pieces, strict=True)
-    return Piece(join(layout, *pieces), *map(sum, sums))
+def _gain(*pieces: Piece) -> float:
+    return sum(piece.gain for piece in pieces)
 
 
 def _close(
     first: int,
-    early: Piece,
+    first_table: np.ndarray,
+    first_gain: float,
     layouts: Sequence[Layout],
     penalties: Penalties,
     rows: Side,
@@ -113,7 +115,12 @@ def _close(
     *pieces: Piece,
 ) -> tuple[np.ndarray, np.ndarray, Step]:
     # A task may run twice, so the rebalancing works on a copy of its input.
-    early, late = _merge(layouts[first], early), _merge(layouts[1 - first], *pieces)
-    tables, grams, *_ = zip(*((late, early) if first else (early, late)), strict=True)
+    tables = [layouts[first].stack([first_table]), join(layouts[1 - first], *pieces)]
+    # The pieces of the first side are out of date if a common step has followed them.
+    grams = [smooth_gram(first_table, layouts[first], (rows, cols)[first].counts)]
+    grams.append(np.sum([piece.gram for piece in pieces], axis=0))
+    if first == 1:
+        tables, grams = tables[::-1], grams[::-1]
     penalty, rank = rebalance(tables, grams, layouts, (rows, cols), penalties)
-    return tables[0], tables[1], Step(max(late.loss, 0.0) + penalty, rank, early.gain + late.gain)
+    loss = max(sum(piece.loss for piece in pieces), 0.0)
+    return tables[0], tables[1], Step(loss + penalty, rank, first_gain + _gain(*pieces))

@@ -68,4 +68,4 @@ def _validate(
     e = residuals(standard, opposite, layout.to_own(table[lines])).astype(np.float64) * scale
     relative = np.abs(e[y != 0] / y[y != 0])
     errors = len(e), e @ e, np.abs(e).sum(), len(relative), relative.sum()
-    return Sums(*errors, y @ y, e.sum(), c.sum(), c @ c, c @ e)
+    return Sums._make([*errors, y @ y, e.sum(), c.sum(), c @ c, c @ e])

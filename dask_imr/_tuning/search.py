@@ -117,7 +117,7 @@ def _search_rank(trials: Trials, best: Trial, errors: dict[int, float], variance
 
 
 def _next_rank(ranks: np.ndarray, errors: dict[int, float], best: int, cliff: int) -> int | None:
-    """Bracket the best rank, then halve the gaps on either side of it, the lower one first."""
+    """Bracket the best rank, then halve the gaps on either side of it."""
     above, below = [r for r in errors if r > best], [r for r in errors if r < best]
     # Components beyond a cliff look spare. If they are, no costlier rank need be tried.
     if below and max(below) < (rung := int(np.searchsorted(ranks, cliff))) < best:
@@ -127,8 +127,11 @@ def _next_rank(ranks: np.ndarray, errors: dict[int, float], best: int, cliff: in
         return max(best + 1, int(np.abs(ranks - wanted).argmin()))
     if not below and best > 0:
         return min(best - 1, int(np.abs(ranks - ranks[best] / _GROWTH).argmin()))
-    neighbours = max(below, default=best), min(above, default=best)
-    # A gap can hide a better rank only if the error changes around it.
-    if all(errors[rung] <= errors[best] * (1 + _MUCH) for rung in neighbours):
-        return None
-    return next(((best + rung) // 2 for rung in neighbours if abs(rung - best) > 1), None)
+    neighbours = sorted(
+        [max(below, default=best), min(above, default=best)], key=errors.__getitem__
+    )
+    # A narrow gap can hide a better rank only if the error changes quickly around it.
+    is_flat = errors[neighbours[-1]] <= errors[best] * (1 + _MUCH)
+    narrow = max(1, ranks[best] / 4) if is_flat else 0
+    gaps = [r for r in neighbours if abs(r - best) > 1 and abs(ranks[r] - ranks[best]) > narrow]
+    return (best + gaps[0]) // 2 if gaps else None

@@ -89,7 +89,7 @@ class Sampler:
 
 def _hash(ids: np.ndarray, salt: int) -> np.ndarray:
     """SplitMix64 (Steele, Lea and Flood)."""
-    bits = ids.astype(np.uint64) * _GOLDEN + salt
+    bits: np.ndarray = ids.astype(np.uint64) * _GOLDEN + salt
     bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9
     bits = (bits ^ bits >> 27) * 0x94D049BB133111EB
     return bits ^ bits >> 31

@@ -1,6 +1,6 @@
 """A symmetric matrix with its labels, from any form in which users hold one."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from .._inputs.label_matching import match
 from .._inputs.label_types import show_label
 from .._inputs.labels import as_labels, check_unique
 
-Square = np.ndarray | scipy.sparse.csr_array
+Square: TypeAlias = np.ndarray | scipy.sparse.csr_array
 
 MAX_DENSE = 5000
 """The most nodes of a dense matrix, which then takes 200 MB and seconds to factorise."""

@@ -28,7 +28,7 @@ def task_groups():
     return sum(isinstance(item, TaskGroup) for item in gc.get_objects())
 
 
-def test_the_scheduler_stays_flat_over_200_iterations(tmp_path, client, record_property):
+def test_the_scheduler_stays_flat_over_200_iterations(tmp_path, client):
     store = dask_imr.ingest(ratings(), tmp_path / "store", **KEYS, block_size=350)
     samples, groups = [], []
 
@@ -42,7 +42,6 @@ def test_the_scheduler_stays_flat_over_200_iterations(tmp_path, client, record_p
         fit(store, **SLOW, max_iter=200, client=client)
     assert len(samples) == 200
     early, late = np.max(samples[10:50], axis=0), np.max(samples[160:], axis=0)
-    record_property("tasks and bytes", (early, late, groups))
     # Some of what an iteration releases may still be on its way out.
     assert late[0] <= 1.25 * early[0]
     assert late[1] <= 2 * early[1]
@@ -109,12 +108,11 @@ def watched_fit(store, client, **keywords):
     [{"solver": "exact", "cache": True}, {"solver": "closed_form", "cache": False}],
     ids=["exact", "closed_form"],
 )
-def test_no_entries_reach_the_client(tmp_path, client, keywords, record_property):
+def test_no_entries_reach_the_client(tmp_path, client, keywords):
     shape = (600, 500)
     table = ratings(150_000, shape)
     store = dask_imr.ingest(table, tmp_path / "store", **KEYS, block_size=80_000)
     files, sizes = watched_fit(store, client, **SLOW | {"max_iter": 5} | keywords)
-    record_property("gathered", (len(sizes), max(sizes), sum(sizes), np.median(sizes)))
     assert any("labels" in file for file in files)
     assert not [file for file in files if re.search(r"/(rows|cols)\.\d", file)]
     # Nothing is larger than the parameters: a factor and an intercept for each line.

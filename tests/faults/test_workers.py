@@ -45,7 +45,7 @@ def assert_same_store(found, expected):
 
 
 @pytest.mark.parametrize("cache", [False, True])
-def test_a_fit_outlives_the_worker_with_its_factors(store, mortal, pids, cache, record_property):
+def test_a_fit_outlives_the_worker_with_its_factors(store, mortal, pids, cache):
     with (
         counting(mortal) as runs,
         logged(MOMENT, lambda: os.kill(pids[runs.last_worker["row-table"]], signal.SIGKILL)),
@@ -53,7 +53,6 @@ def test_a_fit_outlives_the_worker_with_its_factors(store, mortal, pids, cache, 
         result = fit(store, **SETTINGS, cache=cache, client=mortal)
     assert_same_fit(result, fit(store, **SETTINGS))
     repeats = runs.repeats()
-    record_property("tasks", (len(runs.counts), repeats.total()))
     assert repeats["row-table"] >= 1
     assert repeats["close"] <= 3
     assert not repeats["survey-rows"]
@@ -61,9 +60,7 @@ def test_a_fit_outlives_the_worker_with_its_factors(store, mortal, pids, cache, 
 
 
 @pytest.mark.parametrize("after", ["row_block", "col_block"])
-def test_an_ingest_outlives_a_worker(
-    store, parquet, tmp_path, mortal, pids, after, record_property
-):
+def test_an_ingest_outlives_a_worker(store, parquet, tmp_path, mortal, pids, after):
     killed = []
 
     def kill_once(name, worker):
@@ -75,7 +72,6 @@ def test_an_ingest_outlives_a_worker(
         written = dask_imr.ingest(parquet, tmp_path / "new", **KEYS, block_size=100, client=mortal)
     assert killed[0] not in mortal.nthreads()
     assert_same_store(written, store)
-    record_property("tasks", (len(runs.counts), runs.repeats().total()))
     finished = {"row_block": ["summarise_file"], "col_block": ["summarise_file", "row_block"]}
     assert not any(runs.repeats()[name] for name in finished[after])
     scenes.assert_empties(mortal)

@@ -64,10 +64,14 @@ class Clock(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
+        self.passes = 0
         self.events: list[tuple[float, str]] = [(time.perf_counter(), "")]
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.events.append((time.perf_counter(), record.getMessage()))
+        if record.name == "dask_imr.passes":
+            self.passes += 1
+        else:
+            self.events.append((time.perf_counter(), record.getMessage()))
 
     def seconds(self, *prefixes: str) -> list[float]:
         """How long each stage took that ended with such a message."""
@@ -114,10 +118,11 @@ def main(measurements: Mapping[str, Callable[[], Any]], default: list[str] | Non
 
 
 def figures(name: str) -> Any:
-    """What a measurement found, or None if it has not been run."""
-    file = WORK / f"{name}.json"
-    return json.loads(file.read_text()) if file.exists() else None
+    """What a measurement found."""
+    if not (file := WORK / f"{name}.json").exists():
+        raise MissingDataError(f"{name} has not been measured.")
+    return json.loads(file.read_text())
 
 
 class MissingDataError(FileNotFoundError):
-    """A measurement needs real data that is not on this machine."""
+    """Data, room or an earlier measurement is needed, and is not on this machine."""

@@ -56,6 +56,7 @@ def phase(client: Client) -> Iterator[dict[str, Any]]:
             "iteration_seconds": statistics.median(iterations),
             "finish_seconds": log.seconds("Finished")[0],
             "iterations": len(iterations),
+            "passes": log.passes,
         }
     print(" ", figures, flush=True)
 
@@ -135,8 +136,8 @@ def cube() -> dict[str, Any]:
     """2,000 x 500 x 1,000 cells of float32, 4 GB, with 30% gaps."""
     source, target, dims = WORK / "cube.zarr", WORK / "filled.zarr", ("time", "lat", "lon")
     truth, rng = _field((2000, 500, 1000)), da.random.default_rng(0)
-    noise = NOISE * rng.standard_normal(truth.shape, np.float32, chunks=truth.chunks)
-    gaps = rng.random(truth.shape, np.float32, chunks=truth.chunks) < 0.3
+    noise = NOISE * rng.standard_normal(truth.shape, chunks=truth.chunks, dtype=np.float32)
+    gaps = rng.random(truth.shape, dtype=np.float32, chunks=truth.chunks) < 0.3
     try:
         field = xr.DataArray(da.where(gaps, np.nan, truth + noise), dims=dims, name="field")
         field.to_zarr(source, mode="w", consolidated=False)

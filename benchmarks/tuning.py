@@ -111,7 +111,7 @@ def cost_movielens() -> dict[str, Any]:
 
 def cost_ten_million() -> dict[str, Any]:
     folder = matrices.ten_million()
-    result, figures = _cost(matrices.store_of(folder), 3)
+    result, figures = _cost(matrices.store_of(folder), 1)
     return figures | {"rmse": held_out_rmse(result, folder)}
 
 

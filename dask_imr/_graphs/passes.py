@@ -1,5 +1,6 @@
 """A pass: one task for each block of rows, or of columns."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,6 +13,8 @@ from dask.task_spec import TaskRef
 from .._store.matrix import Block, BlockSource, Matrix
 from .engine import Engine, Graph, Handle
 from .holdout import Holdout
+
+logger = logging.getLogger("dask_imr.passes")
 
 _SIDES = ("rows", "cols")
 
@@ -80,6 +83,7 @@ class Passes:
         self, graph: Graph, side: int, function: Callable[..., Any], *arguments: Any
     ) -> list[TaskRef]:
         """Add ``function(block, lines, *arguments)`` for each block; `lines` is its slice."""
+        logger.debug("Pass over %s: %s.", _SIDES[side], function.__name__.strip("_"))
         add = partial(graph.add, _on_block, name=f"{function.__name__}-{_SIDES[side]}")
         blocks = zip(self.sources[side], pairwise(self.edges[side]), cycle(self.homes))
         return [

@@ -27,9 +27,7 @@ def update_common(
 ) -> list[Handle]:
     """Add the step, if this side needs one, and return both tables after it."""
     layout, own, opposite = layouts[side], tables[side], tables[1 - side]
-    # Each line drags the level along by count / (count + lambda), which is mostly enough.
-    stiff = penalties.lambda_intercept * problem.shape[side] > problem.survey.n_entries
-    if not (layout.shared or (stiff and layout.n_intercepts)):
+    if not (layout.shared or _level_is_stuck(problem, penalties, side)):
         return list(tables)
     l1, other = penalties.lasso(side) * problem.shape[side], problem.sides[1 - side]
     sums = problem.passes.map(graph, side, _common_gradient, own, opposite, layout)
@@ -42,7 +40,17 @@ def update_common(
     return [opposite, own] if side else [own, opposite]
 
 
-def common_features(layout: Layout, opposite: Side) -> np.ndarray:
+def _level_is_stuck(problem: Problem, penalties: Penalties, side: int) -> bool:
+    """Each line drags the level along by count / (count + lambda), which is mostly enough.
+
+    Both sides share the level, so the one with the longer lines answers for it.
+    """
+    movers = [s for s in problem.order if problem.terms[s].intercept]
+    mean_count = problem.survey.n_entries / problem.shape[side]
+    return movers[:1] == [side] and penalties.lambda_intercept > mean_count
+
+
+def _common_features(layout: Layout, opposite: Side) -> np.ndarray:
     """For each opposite line, what the common unknowns multiply."""
     ones = np.ones((len(opposite.counts), layout.n_intercepts))
     if layout.shared and opposite.covariates is not None:
@@ -65,7 +73,7 @@ def _common_gradient(
 def _common_step(
     table: np.ndarray, layout: Layout, opposite: Side, l1: float, *gradients: np.ndarray
 ) -> np.ndarray:
-    features = common_features(layout, opposite)
+    features = _common_features(layout, opposite)
     gram = features.T @ (features * opposite.counts[:, None])
     columns = slice(layout.intercept, layout.intercept + len(gram))
     start = table[0, columns].astype(np.float64)

@@ -1,5 +1,6 @@
 """Where a fit starts: the regression, then the leading subspace of its residual."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from .problem import Problem, Side
 from .state import State, keep_components, zeros
 from .sweep import sweep
 
-_PASSES = 4  # two rounds of subspace iteration, so they end on the side where they began
+_ROUNDS = (2, 6)  # the fewest and the most; a round is a pass over each side
 
 
 def regression(problem: Problem, penalties: Penalties) -> State:
@@ -37,7 +38,7 @@ def grow(problem: Problem, state: State, rank: int, seed: int) -> State:
     graph, layouts = problem.engine.graph(), problem.layouts(rank)
     side = last
     probe = graph.add(random_probe, state.tables[side], layouts[side], new, seed)
-    for remaining in reversed(range(_PASSES)):
+    for remaining in reversed(range(2 * _rounds(problem, rank))):
         side = 1 - side
         table, layout = state.tables[side], layouts[side]
         products = problem.passes.map(graph, side, multiply, table, probe, layout, new)
@@ -46,6 +47,18 @@ def grow(problem: Problem, state: State, rank: int, seed: int) -> State:
     tables = list(state.tables)
     [tables[last]] = problem.passes.submit(graph, [probe])
     return State(tuple(tables), rank)
+
+
+def _rounds(problem: Problem, rank: int) -> int:
+    """Enough subspace iteration for the signal to emerge. It is far cheaper here than in steps.
+
+    A random probe has a share of about ``rank / lines`` in the signal. Each pass multiplies that
+    by about a quarter of the entries that a line has for each component.
+    """
+    entries = problem.survey.n_entries / math.sqrt(math.prod(problem.shape))
+    growth = max(entries / rank / 4, 2)
+    rounds = round(math.log(max(problem.shape) / rank, growth) / 2)
+    return min(max(rounds, _ROUNDS[0]), _ROUNDS[1])
 
 
 def random_probe(table: np.ndarray, layout: Layout, new: slice, seed: int) -> np.ndarray:

@@ -19,7 +19,7 @@ from .validation import Fold
 
 # A trial only has to rank its model among the others, so it stops early.
 _TRIAL_TOL = 1e-4
-_TRIAL_ITERATIONS = 30
+_TRIAL_ITERATIONS = 12
 
 
 @dataclass(frozen=True)

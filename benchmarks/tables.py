@@ -1,0 +1,209 @@
+"""The figures as Markdown: one function for each marked place in the docs."""
+
+from collections.abc import Iterable, Sequence
+from importlib.metadata import version
+from typing import Any
+
+from .harness import figures, hardware
+
+RACES = {
+    "movielens": "MovieLens 1M, rank 13",
+    "bixi": "BIXI, rank 11, float64",
+    "rank_10": "10M entries, rank 10",
+    "rank_32": "10M entries, rank 32",
+    "rank_64": "10M entries, rank 64",
+}
+
+
+def _table(header: str, rows: Iterable[Sequence[Any]]) -> str:
+    names = header.split(" | ")
+    cells = [[f"{x:#.3g}".rstrip(".") if isinstance(x, float) else str(x) for x in r] for r in rows]
+    return "\n".join(f"| {' | '.join(row)} |" for row in (names, ["---"] * len(names), *cells))
+
+
+def _mb(size: float) -> str:
+    return f"{size / 1e6:,.0f}"
+
+
+def _ratio(race: dict[str, Any]) -> str:
+    return f"{'' if race['peer'] else 'over '}{race['peer_seconds'] / race['seconds']:.0f}"
+
+
+def machine() -> str:
+    packages = ("dask", "numba", "numpy", "cmfrec", "pyspark", "implicit")
+    return f"{hardware()}; " + ", ".join(f"{name} {version(name)}" for name in packages) + "."
+
+
+def headlines() -> str:
+    billion, rows = figures("billion"), []
+    for name, peer in (("movielens", "cmfrec"), ("rank_10", "cmfrec"), ("spark", "Spark ALS")):
+        race, title = figures(name), RACES.get(name, "10M entries, rank 10, on two workers")
+        rows.append([title, f"{race['seconds']:.2g} s, {_ratio(race)} times faster than {peer}"])
+    minutes = [f"{billion[phase]['seconds'] / 60:.0f} min" for phase in ("ingest", "fit")]
+    rows.append(["A billion entries, on two workers of 2 GB", "ingest {}, fit {}".format(*minutes)])
+    return _table("problem | on two cores", rows)
+
+
+def races() -> str:
+    rows = []
+    for name, title in (RACES | {"spark": "10M entries, rank 10, two workers"}).items():
+        race = figures(name)
+        target = f"RMSE {race['target']:.4f}" if name == "spark" else f"{race['target']:,.7g}"
+        theirs = f"{race['peer_seconds']:.3g} ({race['peer_iterations']})"
+        if not race["peer"]:
+            theirs = f"not there after {race['peer_seconds']:.0f}"
+        ours = f"{race['seconds']:.3g} ({race['iterations']})"
+        rows.append([title, target, ours, race["peer"] or "cmfrec", theirs, _ratio(race)])
+    return _table("problem | target | dask_imr | peer | its time | times faster", rows)
+
+
+def covariates() -> str:
+    found = figures("movielens_covariates")
+    seconds = found["seconds"]
+    return (
+        f"With covariates, which no peer fits, MovieLens reaches 316,322 in "
+        f"{found['iterations']['IMR-IXZ']} iterations and {seconds['IMR-IXZ']:.2f} s:\n"
+        f"{seconds['IMR-IXZ'] / seconds['IMR-I']:.1f} times our time without them."
+    )
+
+
+def pace() -> str:
+    rows = figures("pace")
+    return _table(" | ".join(rows[0]), (list(row.values()) for row in rows))
+
+
+def start_up() -> str:
+    found, ingest = figures("start_up"), figures("spark")["ingest_seconds"]
+    rows = [
+        ["`import dask_imr`", found["warm"]["import"]],
+        ["the first float32 fit of an install, which compiles", found["cold"]["first_fit"]],
+        ["the first fit of a later process, which loads the kernels", found["warm"]["first_fit"]],
+        ["then a fit at another rank", found["cold"]["other_rank"]],
+        ["`ingest` of the 10M entries from Parquet, on two new workers", ingest],
+    ]
+    return _table("step | seconds", rows)
+
+
+def workers() -> str:
+    found = figures("workers")
+    rows = [[name.replace("_", " "), *times.values()] for name, times in found.items()]
+    for title, top, bottom in (
+        ("one worker / two workers", "one_worker", "two_workers"),
+        ("two workers / two threads", "two_workers", "two_threads"),
+        ("uncached / cached", "two_workers_uncached", "two_workers"),
+    ):
+        rows.append([f"**{title}**", *(found[top][k] / found[bottom][k] for k in found[top])])
+    return _table("seconds, or ratio | whole fit | one iteration", rows)
+
+
+def solvers() -> str:
+    found, rows = figures("solvers"), {}
+    for case in found:
+        cell = f"{case['ratio']:.2f} {case['chosen'][0]}"
+        rows.setdefault((case["spectrum"], f"{case['share']:.1%}"), []).append(cell)
+    ranks = " | ".join(f"rank {rank}" for rank in sorted({case["rank"] for case in found}))
+    return _table(f"spectrum | observed | {ranks}", ([*key, *row] for key, row in rows.items()))
+
+
+def gram() -> str:
+    found = figures("kernels")
+    rows = [
+        [r["k"], r["dtype"], r["gram_ns"], r["speedup"], f"{r['share_of_gemm']:.0%}"]
+        for r in found["gram"] + found["between_tiles"]
+    ]
+    return _table("k | type | ns an entry | times faster than BLAS | share of GEMM rate", rows)
+
+
+def passes() -> str:
+    found = figures("kernels")
+    cases = found["large_tables"] + found["short_lines"]
+    times = "gram_ns", "exact_ns", "closed_form_ns"
+    rows = [[r["k"], r["line_entries"], f"{r['table_lines']:,}", *map(r.get, times)] for r in cases]
+    parts = "gram_share", "gradient_share", "solve_share", "lasso_share"
+    shares = [[r["k"], r["lasso"], *(f"{r[p]:.0%}" for p in parts)] for r in found["shares"]]
+    first = _table("k | entries a line | table's lines | Gram | exact | closed form", rows)
+    second = _table("k | lasso terms | Gram | residuals | Cholesky and rest | lasso", shares)
+    return f"{first}\n\nThe parts of an exact pass, at 150 entries a line:\n\n{second}"
+
+
+def _phase(title: str, phase: dict[str, Any], rmse: str = "") -> list[Any]:
+    peaks = _mb(phase["worker_peak"]), _mb(phase["client_peak"])
+    return [title, f"{phase['seconds']:,.0f}", *peaks, phase["restarts"], rmse]
+
+
+def large_runs() -> str:
+    rows, cube, tuned = [], figures("cube"), figures("tuned")
+    for name, title in (("hundred_million", "100M, 1 GB workers"), ("billion", "1B, 2 GB workers")):
+        found = figures(name)
+        rows.append(_phase(f"{title}: ingest", found["ingest"]))
+        rows.append(_phase(f"{title}: fit", found["fit"], f"{found['rmse']:.3f}"))
+    title = f"100M, 1 GB workers: tune ({tuned['trials']} trials, rank {tuned['params']['rank']})"
+    rows.insert(2, _phase(title, tuned["search"], f"{tuned['rmse']:.3f}"))
+    rows.append(_phase("4 GB cube, 1 GB workers: ingest and fit", cube["fit"]))
+    error = f"{cube['rmse_to_truth']:.3f} to the truth"
+    rows.append(_phase("4 GB cube, 1 GB workers: impute to Zarr", cube["write"], error))
+    header = "run | seconds | worker's peak, MB | client's peak, MB | restarts | held-out RMSE"
+    return _table(header, rows)
+
+
+def fit_phases() -> str:
+    rows = []
+    for name, title in (("hundred_million", "100M"), ("billion", "1B")):
+        found, fit = figures(name), figures(name)["fit"]
+        times = [fit[f"{part}_seconds"] for part in ("start", "iteration", "finish")]
+        rows.append([title, f"{found['store_bytes'] / 1e9:.1f}", *times, fit["iterations"], fit["passes"]])
+    header = "entries | store, GB | start, s | an iteration, s | finish, s | iterations | passes"
+    return _table(header, rows)
+
+
+def growth() -> str:
+    rows = [
+        [
+            f"{run['entries'] // 10**6}M",
+            f"{run['ingest']['seconds'] * 1e9 / run['entries']:.0f}",
+            f"{run['fit']['iteration_seconds'] * 1e9 / run['entries'] / 2:.0f}",
+            _mb(run["ingest"]["worker_peak"]),
+            _mb(run["fit"]["worker_peak"]),
+        ]
+        for run in figures("growth")
+    ]
+    return _table("entries | ingest, ns | a pass, ns | peak in ingest, MB | peak in fit, MB", rows)
+
+
+def traffic() -> str:
+    rows = []
+    for run in figures("traffic"):
+        count, (long, short) = run["workers"], run["tables"]
+        formula = (count - 1) * ((1 + 1 / count) * (long + short) + short)
+        sizes = formula, run["traffic"], run["estimate"], run["peak"] - run["idle"], run["idle"]
+        rows.append([count, *map(_mb, sizes)])
+    header = "workers | traffic, formula | measured | memory, formula | measured | idle worker"
+    return _table(header, rows)
+
+
+def accuracy() -> str:
+    rows = [
+        [
+            f"{r['n']} x {r['m']}",
+            f"{r['share']:.0%}",
+            f"{r['rank']}{', falling' if r['decay'] else ''}",
+            *(f"{r[name]:g}" for name in ("noise", "unit", "offset", "rank_found")),
+            f"{r['ratio']:.3f}",
+        ]
+        for r in figures("accuracy")
+    ]
+    header = "shape | observed | rank | noise | unit | offset | rank found | error / grid's best"
+    noise = figures("noise")
+    return (
+        f"{_table(header, rows)}\n\nTen covariates of pure noise raise the error of the first four "
+        f"by at most {max(noise['covariate_cost']) - 1:.2%}.\nWith the signal taken out, the ranks "
+        f"found are {', '.join(map(str, noise['ranks']))}."
+    )
+
+
+def cost() -> str:
+    rows = []
+    for name, title in (("movielens", "MovieLens with covariates"), ("ten_million", "10M entries")):
+        run = figures(f"cost_{name}")
+        rows.append([title, run["trials"], run["search"], run["cold"], run["search"] / run["cold"]])
+    return _table("data | trials | search, s | cold fit, s | ratio", rows)

@@ -34,22 +34,25 @@ def against_cmfrec(
     us = Runner(tools.ours(data.train, rank=rank, lambda_m=lambda_m), score)
     peers = {
         name: Runner(tools.cmfrec(data.train, rank, lambda_m, cg=cg), score)
-        for name, cg in (("cmfrec, CG", True), ("cmfrec, Cholesky", False))
+        for name, cg in (("cmfrec, Cholesky", False), ("cmfrec, CG", True))
     }
-    best = score(Model.of(dask_imr.fit(data.train, rank=rank, lambda_m=lambda_m, max_iter=100)))
-    found = race(us, peers, target or 1.001 * best, **keywords)
+    long = dask_imr.fit(data.train, rank=rank, lambda_m=lambda_m, max_iter=50)
+    best = score(Model.of(long))
+    target = target or 1.001 * best
+    us.guess = int((long.history["objective"] > target).sum()) + 1
+    found = race(us, peers, target, **keywords)
     best = min(best, *(point[2] for curve in found["curves"].values() for point in curve))
     return found | {"best": best}
 
 
 def movielens() -> dict[str, Any]:
     data = matrices.split(matrices.real_folder("movielens-1m"))
-    return against_cmfrec(data, **_IMR_I, target=327_736, patience=20, repeats=5)
+    return against_cmfrec(data, **_IMR_I, target=327_736, patience=8, repeats=5)
 
 
 def bixi() -> dict[str, Any]:
     data = matrices.split(matrices.real_folder("bixi"))
-    return against_cmfrec(data, 11, 0.775, target=252.174, patience=5, repeats=9)
+    return against_cmfrec(data, 11, 0.775, target=252.174, patience=3, repeats=5)
 
 
 def movielens_covariates() -> dict[str, Any]:
@@ -86,7 +89,7 @@ def _objective_with_covariates(result: dask_imr.Result, train: pd.DataFrame, giv
 
 def ten_million(rank: int) -> dict[str, Any]:
     data = matrices.split(matrices.ten_million(), "")
-    return against_cmfrec(data, rank, _LAMBDAS[rank], None, patience=30)
+    return against_cmfrec(data, rank, _LAMBDAS[rank], None, patience=20)
 
 
 def against_spark() -> dict[str, Any]:
@@ -130,7 +133,6 @@ def pace() -> list[dict[str, Any]]:
         runners: dict[str, Any] = {
             "dask_imr": tools.ours(train, rank=rank, lambda_m=2.0, solver="exact"),
             "implicit, CG": tools.implicit(train, rank, 2.0, cg=True),
-            "cmfrec, CG": tools.cmfrec(train, rank, 2.0, cg=True),
         }
         runs = {f"{name}{n}": partial(run, n) for name, run in runners.items() for n in (1, 3)}
         seconds = alternate(runs)

@@ -17,6 +17,7 @@ class Runner:
 
     tool: Tool
     score: Callable[[Model], float]  # lower is better
+    guess: int = 0  # iterations that may be enough; taking them can only count against the tool
     runs: dict[int, tuple[float, float]] = field(default_factory=dict)
 
     def at(self, iterations: int) -> float:
@@ -28,6 +29,9 @@ class Runner:
 
     def needs(self, target: float, patience: float) -> int | None:
         """The fewest iterations, to a twelfth; None if runs of `patience` seconds fall short."""
+        if self.guess and self.at(self.guess) <= target:
+            self.at(1 + self.guess // 3)  # for the plot
+            return self.guess
         low, high = 0, 4
         while not self.at(high) <= target:
             seconds = self.runs[high][0]

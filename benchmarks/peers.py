@@ -104,10 +104,10 @@ def against_spark() -> dict[str, Any]:
         store = folder.with_suffix(".zarr")
         ingest = partial(dask_imr.ingest, folder / "train", store, **matrices.LONG, overwrite=True)
         ingest_seconds = timed(partial(ingest, client=client))[0]
-        model = {"rank": 10, "lambda_m": 1.0, "row_intercept": False, "col_intercept": False}
+        model = {"rank": 10, "lambda_m": 1.5, "row_intercept": False, "col_intercept": False}
         us, peer = Runner(tools.ours(store, **model, client=client), score), Runner(spark, score)
         us.tool(1), spark(1)  # to load the kernels and warm the JVM
-        best = min(peer.at(iterations) for iterations in (6, 12, 18))
+        best = min(peer.at(iterations) for iterations in (8, 12, 16))
         # Spark is let off the last thousandth, over which it is slow. We are not.
         needed = us.needs(best, 60), peer.needs(1.001 * best, 300)
         if needed[0] is None or needed[1] is None:

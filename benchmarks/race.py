@@ -10,6 +10,8 @@ from .harness import alternate, timed
 from .matrices import Model
 from .tools import Tool
 
+_MOST_ITERATIONS = 500
+
 
 @dataclass
 class Runner:
@@ -35,7 +37,7 @@ class Runner:
         low, high = 0, 4
         while not self.at(high) <= target:
             seconds = self.runs[high][0]
-            if seconds >= patience:
+            if seconds >= patience or high > _MOST_ITERATIONS:
                 return None
             low, high = high, math.ceil(high * min(2, 1.15 * patience / seconds))
         while high - low > max(1, high // 12):
@@ -54,6 +56,7 @@ def race(
     needed, arrived = us.needs(target, patience), {}
     if needed is None:
         raise RuntimeError(f"dask_imr did not reach {target} in {patience} seconds.")
+    patience = max(patience, 2 * us.runs[needed][0])
     for name, peer in peers.items():
         if (iterations := peer.needs(target, patience)) is not None:
             arrived[name] = iterations

@@ -151,7 +151,9 @@ def fit_phases() -> str:
     for name, title in (("hundred_million", "100M"), ("billion", "1B")):
         found, fit = figures(name), figures(name)["fit"]
         times = [fit[f"{part}_seconds"] for part in ("start", "iteration", "finish")]
-        rows.append([title, f"{found['store_bytes'] / 1e9:.1f}", *times, fit["iterations"], fit["passes"]])
+        rows.append(
+            [title, f"{found['store_bytes'] / 1e9:.1f}", *times, fit["iterations"], fit["passes"]]
+        )
     header = "entries | store, GB | start, s | an iteration, s | finish, s | iterations | passes"
     return _table(header, rows)
 

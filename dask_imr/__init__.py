@@ -1,6 +1,6 @@
 """Incomplete Matrix Regression on Dask: fill in and explain large, partly observed matrices."""
 
-from importlib.metadata import version
+from importlib.metadata import version as _version
 
 from . import _accessor, datasets, similarity  # noqa: F401 (registers `DataArray.imr`)
 from ._api.fit import fit
@@ -10,7 +10,7 @@ from ._api.tune import Tuning, tune
 from ._api.warning import ConvergenceWarning
 from ._results.result import Result
 
-__version__ = version("dask-imr")
+__version__ = _version("dask-imr")
 __all__ = [
     "ConvergenceWarning",
     "Result",

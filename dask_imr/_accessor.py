@@ -6,7 +6,8 @@ import xarray as xr
 
 from ._api.fit import fit
 from ._ingest.grids import is_sparse
-from ._results.options import check_clip, check_flag
+from ._inputs.scalars import check_flag
+from ._results.options import check_clip
 from ._results.result import Result
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._api.fit import fit
 from ._extras import require
-from ._results.options import check_flag
+from ._inputs.scalars import check_flag
 from ._results.result import Result
 
 require("sklearn", "sklearn")

@@ -11,7 +11,6 @@ import pandas as pd
 
 from .._graphs.engine import Engine
 from .._ingest import Recipe, open_source
-from .._ingest.recipe import is_path
 from .._ingest.side_inputs import SideInputs
 from .._ingest.temporary import temporary_matrix
 from .._inputs.basis import orthonormal_basis
@@ -32,7 +31,7 @@ def open_data(data: Any, request: Request, engine: Engine) -> Iterator[tuple[Mat
         path = Location.of(data, request.storage_options)
         if kind_of(path) is not None:
             matrix = _from_store(path, recipe)
-            yield matrix, Origin(matrix, store=path)
+            yield matrix, Origin(matrix, store=path, temp_dir=request.location("temp_dir"))
             return
     source, temp_dir = open_source(data, recipe), request.location("temp_dir")
     if source.streamed and request.orthonormalize:
@@ -46,8 +45,7 @@ def _from_store(root: Location, recipe: Recipe) -> Matrix:
     recipe.refuse("a store, which is ingested already", "row", "col", "value", "block_size")
     if recipe.duplicates != "error":
         raise ValueError("duplicates does not apply to a store. Give it to ingest.")
-    if not any(is_path(recipe.covariates(side)) for side in (0, 1)):
-        recipe.refuse("a store", "read_options")
+    recipe.refuse_read_options("a store")
     rows, cols = (_with_side_inputs(matrix.axes[side], recipe, side) for side in (0, 1))
     return matrix.with_axes((rows, cols))
 

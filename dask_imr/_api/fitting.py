@@ -56,7 +56,7 @@ def run(data: Any, request: Request, validation: Validation | None) -> Result:
         warn(
             f"The fit stopped at max_iter={settings.max_iter} before it reached "
             f"tol={settings.tol:g} (optimality {solution.optimality:.1e}). Raise max_iter, or go "
-            "on from this result with warm_start.",
+            "on from this result with warm_start and no checkpoint.",
             ConvergenceWarning,
         )
     trials = choice.trials if choice else None

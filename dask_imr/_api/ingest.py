@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 
 from .._graphs.engine import Engine
 from .._ingest import Recipe, build_matrix, open_source
+from .._inputs.scalars import check_flag
 from .._store.entries import encode_matrix
 from .._store.folder import drafting, require_writable
 from .._store.location import Location, PathLike, StorageOptions
@@ -104,9 +105,9 @@ def ingest(
         read_options=read_options,
         storage_options=storage_options,
     )
-    for argument, flag in (("overwrite", overwrite), ("progress", progress)):
-        if flag not in (None, True, False):
-            raise TypeError(f"{argument} must be True or False, got {flag!r}.")
+    check_flag(overwrite, "overwrite")
+    if progress is not None:
+        check_flag(progress, "progress")
     root = Location.of(path, storage_options)
     require_writable(root, "store", overwrite=overwrite)
     opened, engine = open_source(source, recipe), Engine.of(client)

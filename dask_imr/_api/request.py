@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._ingest import Recipe
-from .._inputs.scalars import check_count, check_number
+from .._ingest.recipe import SIDES, Recipe
+from .._inputs.scalars import check_choice, check_count, check_flag, check_number
 from .._solvers.descent import SOLVERS, Settings
 from .._solvers.model import Penalties
 from .._store.location import Location, StorageOptions
 from .._tuning.ladders import Wish
 from ..similarity._align import similarity_labels
 
-SIDES = ("row", "col")
 HYPERPARAMETERS = tuple(item.name for item in fields(Penalties))
 _FLAGS = ("row_intercept", "col_intercept", "shared_beta", "shared_gamma", "orthonormalize")
 
@@ -59,11 +58,9 @@ class Request:
 
     def __post_init__(self) -> None:
         for name in (*_FLAGS, "cache", "progress"):
-            flag = getattr(self, name)
-            if not isinstance(flag, bool | np.bool_) and (flag is not None or name in _FLAGS):
-                raise TypeError(f"{name} must be True or False, got {flag!r}.")
-        if self.solver not in ("auto", *SOLVERS):
-            raise ValueError(f"solver must be one of {('auto', *SOLVERS)}, got {self.solver!r}.")
+            if name in _FLAGS or getattr(self, name) is not None:
+                check_flag(getattr(self, name), name)
+        check_choice(self.solver, "solver", ("auto", *SOLVERS))
         if self.solver == "closed_form" and not self.orthonormalize:
             raise ValueError(
                 'solver="closed_form" needs orthonormal covariates. Use solver="exact" with '

@@ -54,7 +54,11 @@ def settle_wishes(
         if wishes[name]:
             warn(f"{name} has no effect, because {reason}.")
     wishes = wishes | dict.fromkeys(absent, 0.0)
+    if wishes["rank"] == 0 and any(side.metric for side in terms):
+        warn("A similarity has no effect, because rank is 0.")
     if wishes["rank"] == 0 and not is_fixed(wishes["lambda_m"]):
+        if wishes["lambda_m"] is not None:
+            warn("The values for lambda_m are not tried, because rank is 0.")
         wishes["lambda_m"] = 0.0
     others = [wish for name, wish in wishes.items() if name != "lambda_intercept"]
     if wishes["lambda_intercept"] is None and all(map(is_fixed, others)) and not always_tune:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from .._inputs.scalars import check_count, check_number
+from .._inputs.scalars import check_choice, check_count, check_number
 from .._results.result import Result
 from .._tuning.metrics import ERRORS
 from .._tuning.validation import Validation
@@ -102,10 +102,8 @@ def tune(
 def _validation(
     metric: str, holdout: float | None, folds: int | None, run_length: int, run_along: str
 ) -> Validation:
-    if metric not in ERRORS:
-        raise ValueError(f"metric must be one of {tuple(ERRORS)}, got {metric!r}.")
-    if run_along not in SIDES:
-        raise ValueError(f"run_along must be one of {SIDES}, got {run_along!r}.")
+    check_choice(metric, "metric", tuple(ERRORS))
+    check_choice(run_along, "run_along", SIDES)
     if holdout is not None and folds is not None:
         raise ValueError("Give holdout for one split or folds for cross-validation, not both.")
     return Validation(

@@ -12,7 +12,7 @@ from dask.callbacks import Callback
 from distributed import Client, futures_of
 
 from .._extras import require
-from .._files.writing import _replacing
+from .._files.writing import replacing
 from .._graphs.progress import progress_bar
 from .._store.errors import OccupiedError
 from .._store.folder import discard
@@ -76,7 +76,7 @@ def write_netcdf(
     """One file has one writer, so the workers send their chunks here."""
     if client is not None:
         array = array.copy(data=_fetched(array.data, client))
-    with _replacing(target) as file, dask.config.set(scheduler="threads"):
+    with replacing(target) as file, dask.config.set(scheduler="threads"):
         writing = _dataset(array).to_netcdf(file.name, engine="h5netcdf", compute=False)
         _compute(writing, None, progress)
 

@@ -13,6 +13,7 @@ from .._store.location import Location, StorageOptions
 from .cells import hold_nothing, tidy_all
 from .columns import ROLES, Column, find_columns, long_header
 from .discovery import Paths, common_kind, locate
+from .grid import without_totals
 from .layout import EmptyFileError, Top, find_layout, open_source
 from .numbers import Notation
 from .options import ReadOptions
@@ -50,7 +51,10 @@ class TextRows:
         (row, col, value, *extra), lines = self._labelled(batch)
         values = self.notation.parse(value, lambda at: self.source.place(lines[at]))
         row, col, *extra = (tidy_all(texts).to_pandas() for texts in (row, col, *extra))
-        return [row, col, pd.Series(values, copy=False), *extra]
+        kept = without_totals(pd.DataFrame({"value": values}, pd.Index(row), copy=False), self.file)
+        return [
+            part.iloc[: len(kept)] for part in (row, col, pd.Series(values, copy=False), *extra)
+        ]
 
     def _labelled(self, batch: Batch) -> tuple[list[pa.Array], np.ndarray]:
         """The rows that are not blank. Each must have both labels."""
@@ -96,11 +100,6 @@ class LongPart:
     @property
     def file(self) -> Location:
         return self.rows.file
-
-    @property
-    def is_text(self) -> bool:
-        """Whether the labels come as they were typed, and still need `type_labels`."""
-        return isinstance(self.rows, TextRows)
 
     def chunks(self) -> Iterator[pd.DataFrame]:
         """Frames of bounded size. There is at least one, though it may be empty."""

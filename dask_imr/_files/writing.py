@@ -55,7 +55,7 @@ def write_table(
         remedy = "Pass overwrite=True or choose" if target.is_file() else "It is a folder: choose"
         raise ValueError(f"{target} already exists. {remedy} another path.")
     text, compression, other = (suffix.lower() for suffix in suffixes.groups(""))
-    with _replacing(target) as file:
+    with replacing(target) as file:
         if text:
             with _text_stream(file, compression, Path(target.url).stem) as stream:
                 _write_text(frames, stream, "\t" if text == "tsv" else ",")
@@ -81,7 +81,7 @@ def _with_labels(frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
 
 
 @contextmanager
-def _replacing(target: Location) -> Iterator[IO[bytes]]:
+def replacing(target: Location) -> Iterator[IO[bytes]]:
     """A file that takes the target's place only once it is complete."""
     folder = Path(target.url).parent if target.is_local else Path(tempfile.mkdtemp())
     folder.mkdir(parents=True, exist_ok=True)

@@ -25,14 +25,11 @@ def temporary_matrix(
     if not source.streamed:
         yield build_matrix(source, engine, None, progress)
         return
-    if temp_dir is None:
-        temp_dir = Location.of(
-            dask.config.get("temporary-directory", None) or tempfile.gettempdir()
-        )
-    folder = temp_dir / f"dask-imr-{uuid.uuid4().hex[:12]}"
+    temp_dir = temp_dir or default_temp_dir()
+    folder = new_folder(temp_dir)
     try:
         (folder / "zarr.json").write(GROUP)
-        if not _is_shared(folder, engine):
+        if not is_shared(folder, engine):
             raise UnreachableError(
                 f"This source needs a temporary store, but not every worker can see {temp_dir}. "
                 "Pass temp_dir= with a folder that they all mount or an object store URL, or "
@@ -43,7 +40,15 @@ def temporary_matrix(
         discard(folder)
 
 
-def _is_shared(folder: Location, engine: Engine) -> bool:
+def default_temp_dir() -> Location:
+    return Location.of(dask.config.get("temporary-directory", None) or tempfile.gettempdir())
+
+
+def new_folder(parent: Location) -> Location:
+    return parent / f"dask-imr-{uuid.uuid4().hex[:12]}"
+
+
+def is_shared(folder: Location, engine: Engine) -> bool:
     """A worker that dies or leaves as it is asked gives an error, which says nothing of paths."""
     if engine.client is None:
         return True

@@ -4,6 +4,7 @@ A coding is a JSON list with one entry a column: ``{"column": name}`` for number
 and ``{"column": name, "levels": [...]}`` for categories, whose first level has no dummy.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,13 @@ def learn_coding(frame: pd.DataFrame, argument: str) -> Coding:
         _check_present(column, argument)
         if _is_numeric(column):
             coding.append({"column": name})
+        elif len(levels := _learn_levels(column, argument)) > 1:
+            coding.append({"column": name, "levels": levels})
         else:
-            coding.append({"column": name, "levels": _learn_levels(column, argument)})
+            message = f"{argument} has only {levels[0]!r} in column {name!r}, so it is left out."
+            warnings.warn(message, stacklevel=1)
+    if not coding:
+        raise ValueError(f"{argument} has no column that varies, so it explains nothing.")
     return coding
 
 
@@ -94,11 +100,6 @@ def _learn_levels(column: pd.Series, argument: str) -> list[str]:
         raise TypeError(
             f"{argument} has {infer_dtype(column)} values in column {column.name!r}. A covariate "
             "holds numbers, booleans or text, and only one of them: convert the column or drop it."
-        )
-    if len(levels) == 1:
-        raise ValueError(
-            f"{argument} has only {levels[0]!r} in column {column.name!r}, which therefore "
-            "explains nothing. Drop the column."
         )
     return levels
 

@@ -1,8 +1,10 @@
-"""Checks on arguments that are single numbers."""
+"""Checks on arguments that are single numbers, flags or choices."""
 
 import math
 import numbers
 from typing import Any, cast
+
+import numpy as np
 
 
 def check_number(value: Any, argument: str, *, zero: bool = True, below: float = math.inf) -> float:
@@ -25,3 +27,15 @@ def check_count(value: Any, argument: str, *, least: int = 1) -> int:
     if not float(value).is_integer() or value < least:
         raise ValueError(f"{argument} must be {expected}, got {value}.")
     return int(cast(int, value))
+
+
+def check_choice(value: Any, argument: str, choices: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{argument} must be one of {choices}, got {value!r}.")
+    return value
+
+
+def check_flag(value: Any, argument: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{argument} must be True or False, got {value!r}.")
+    return bool(value)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._inputs.scalars import check_choice
 from .theta import Bounds
 
 
@@ -22,18 +23,6 @@ def check_clip(clip: Any) -> Bounds:
     if not low <= high:
         raise ValueError(f"clip must have its low end first, and no NaN, got {clip!r}.")
     return low, high
-
-
-def check_choice(value: Any, argument: str, choices: tuple[str, ...]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{argument} must be one of {choices}, got {value!r}.")
-    return value
-
-
-def check_flag(value: Any, argument: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{argument} must be True or False, got {value!r}.")
-    return bool(value)
 
 
 def allows_unknown(unknown: Any) -> bool:

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from .._graphs.engine import Engine
-from .._inputs.scalars import check_count
+from .._inputs.scalars import check_choice, check_count, check_flag
 from .._store.folder import require_writable
 from .._store.location import Location, PathLike, StorageOptions
 from . import arrays
@@ -21,7 +21,7 @@ from .fold_in import fold_in
 from .given import Reading, open_given
 from .html import as_html
 from .newcomers import read_newcomers
-from .options import allows_unknown, check_choice, check_clip, check_flag
+from .options import allows_unknown, check_clip
 from .plots import Plots
 from .predict import predict
 from .recommend import recommend

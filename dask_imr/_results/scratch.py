@@ -5,17 +5,15 @@ compute. As futures they would die with the client.
 """
 
 import contextlib
-import tempfile
-import uuid
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-import dask
 import numpy as np
 
 from .._graphs.engine import Engine
+from .._ingest.temporary import default_temp_dir, is_shared, new_folder
 from .._store.arrays import GROUP
 from .._store.entries import write_block
 from .._store.errors import UnreachableError
@@ -54,7 +52,7 @@ class Scratch:
             return None
         # Without a folder that all can use, the value still gets there, only more slowly.
         with contextlib.suppress(OSError):
-            if _all_see(folder := self._open()):
+            if is_shared(folder := self._open(), Engine.of(None)):
                 if name not in self._kept:
                     self._kept[name] = write(folder / name)
                 return self._kept[name]
@@ -71,8 +69,7 @@ class Scratch:
 
     def _open(self) -> Location:
         if self._folder is None:
-            default = dask.config.get("temporary-directory", None) or tempfile.gettempdir()
-            folder = (self._parent or Location.of(default)) / f"dask-imr-{uuid.uuid4().hex[:12]}"
+            folder = new_folder(self._parent or default_temp_dir())
             (folder / "zarr.json").write(GROUP)
             self._folder, self.lease = folder, Lease(folder.remove)
         return self._folder
@@ -128,8 +125,3 @@ def _write_blocks(folder: Location, matrix: Matrix) -> Matrix:
         for side, blocks in enumerate(matrix.blocks)
     )
     return replace(matrix, blocks=(rows, cols))
-
-
-def _all_see(folder: Location) -> bool:
-    client = Engine.of(None).client
-    return client is None or all(client.run((folder / "zarr.json").exists).values())

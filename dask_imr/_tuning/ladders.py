@@ -74,8 +74,9 @@ def make_ladders(
 def _rank_ladder(wish: Wish, full_rank: int, most_rank: int) -> Ladder:
     if wish is None:
         wish = (0, most_rank)
-    values = np.arange(wish[0], wish[1] + 1) if isinstance(wish, tuple) else np.atleast_1d(wish)
-    values = np.unique(np.minimum(values, most_rank)).astype(int)
+    if isinstance(wish, tuple):
+        wish = list(np.arange(min(wish[0], most_rank), min(wish[1], most_rank) + 1))
+    values = np.unique(np.minimum(wish, most_rank)).astype(int)
     return Ladder(values, open_ends=(values[0] > 0, values[-1] < full_rank))
 
 

@@ -19,12 +19,19 @@ _ROUNDS = 3
 _REFINEMENTS = 2
 
 
-def search(trials: Trials) -> Trial:
-    """The regression, then a growing rank, then the penalties and the rank in turn."""
+def search(trials: Trials, noise: float) -> Trial:
+    """The regression, then a growing rank, then the penalties and the rank in turn.
+
+    `noise` is the error of the intercepts alone, from which the first guesses were made.
+    """
     best = trials.run(None, **{name: ladder.first for name, ladder in trials.ladders.items()})
     best = _search_effects(trials, best)
     variance = best.rmse**2 / (trials.penalties(best.rungs).lambda_intercept or math.inf)
-    if best.rank:
+    ladder = trials.ladders["lambda_m"]
+    if ladder.top and 0 < best.rmse < noise / 2:  # the guess took the covariates for noise
+        rung = ladder.nearest(ladder.values[ladder.first] * best.rmse / noise or best.rmse)
+        best = trials.run(best, lambda_m=rung)
+    if trials.penalties(best.rungs).rank:
         best = line_search(trials, best, "lambda_m")
     errors = {best.rungs["rank"]: best.error}  # by the rung of the rank
     best = _search_rank(trials, best, errors, variance)

@@ -92,6 +92,7 @@ class Trials:
         """The section of a checkpoint."""
         live = self._live if models else ()
         return {
+            "most_rank": int(self.ladders["rank"].values[-1]),
             "figures": to_text(self.figures),
             "models": {str(t.number): list(map(encode_parameters, t.models)) for t in live},
         }

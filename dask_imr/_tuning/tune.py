@@ -53,11 +53,14 @@ def choose(
                 checkpoint.write(search=trials.encode(models=True))
 
         ceilings = find_ceilings(folds[0].problem, lambda_intercept, settings)
+        saved = None if checkpoint is None else checkpoint.sections.get("search")
+        if saved is not None:  # a replay needs the same ladders, whatever the workers' memory
+            most_rank = saved["most_rank"]
         ladders = make_ladders(wishes, folds[0].problem, ceilings, most_rank)
         trials = Trials(folds, ladders, metric, settings, on_trial)
-        if checkpoint is not None and "search" in checkpoint.sections:
-            trials.restore(checkpoint.sections["search"])
-        best = search(trials)
+        if saved is not None:
+            trials.restore(saved)
+        best = search(trials, ceilings.noise)
     penalties = trials.penalties(best.rungs)
     return Choice(
         penalties, _table(trials, best), _edges(trials, best), trials.encode(models=False)

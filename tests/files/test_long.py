@@ -227,3 +227,9 @@ def test_what_is_written_reads_back_however_it_is_cut(tmp_path_factory, rows, su
     path = tmp_path_factory.getbasetemp() / f"round.{suffix}"
     write_table(pd.DataFrame(rows, columns=NAMES), path, overwrite=True)
     assert entries(path, NAMES, size) == [list(row) for row in rows]
+
+
+def test_a_last_line_of_totals_is_left_out(tmp_path):
+    (tmp_path / "a.csv").write_text("user,item,rating\na,1,1.5\nb,2,2\nb,1,3\nTotal,4,6.5\n")
+    with pytest.warns(UserWarning, match="holds totals"):
+        assert [user for user, _, _ in entries(tmp_path / "a.csv")] == ["a", "b", "b"]

@@ -89,7 +89,6 @@ def test_a_categorical_keeps_its_order_of_levels():
         (USERS[["age", "age"]], "more than one column named 'age'"),
         (USERS.assign(**{"gender=M": 1}), "more than one column named 'gender=M'"),
         (pd.DataFrame({"name": list("abcdefgh")}), "'name'.*looks like ids"),
-        (USERS.assign(gender="F"), "only 'F'"),
         (USERS.assign(born=pd.Timestamp("2000")), "datetime64 values in column 'born'"),
         (USERS[[]], "at least one covariate"),
         (np.ones((2, 2, 2)), "shape"),
@@ -99,3 +98,10 @@ def test_a_categorical_keeps_its_order_of_levels():
 def test_bad_covariates_are_refused(source, message):
     with pytest.raises((ValueError, TypeError), match=message):
         parse_covariates(source, "X")
+
+
+def test_a_text_column_that_never_varies_is_left_out():
+    with pytest.warns(UserWarning, match="only 'F' in column 'gender'"):
+        assert parse_covariates(USERS.assign(gender="F"), "X").names == ("age", "member")
+    with pytest.warns(UserWarning, match="left out"), pytest.raises(ValueError, match="varies"):
+        parse_covariates(USERS[["gender"]].assign(gender="F"), "X")

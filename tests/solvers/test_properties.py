@@ -25,7 +25,7 @@ def problems(draw, intercepts=None):
         model[f"{side}_intercept"] = intercepts or draw(st.booleans())
         if draw(st.booleans()):
             model |= {f"{side}_covariates": covariates, name: 1.0}
-        if draw(st.booleans()):
+        if draw(st.booleans()) and model["rank"]:
             model[f"{side}_similarity"] = from_precision(dense.precision(len(covariates), seed))
     if model["row_intercept"] or model["col_intercept"]:
         model["lambda_intercept"] = draw(st.sampled_from([0.0, 2.0, 500.0]))

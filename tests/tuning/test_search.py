@@ -62,6 +62,13 @@ def test_pure_noise_has_no_rank_and_useless_covariates_cost_little(automatic):
     assert error(result) < 1.01 * error(automatic)
 
 
+def test_strong_covariates_do_not_hide_the_low_rank_part():
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=(SHAPE[0], 2))
+    y = Y + 20 * x @ rng.normal(size=(2, SHAPE[1]))
+    assert dask_imr.tune(y, row_covariates=x, holdout=0.2).best.rank in (4, 5, 6, 7)
+
+
 def test_ranges_and_candidates_are_kept_and_their_edges_reported():
     with pytest.warns(UserWarning, match="edge") as caught:
         found = dask_imr.tune(Y, rank=[1, 2, 3], lambda_m=(8, 20), lambda_intercept=1, holdout=0.2)
@@ -86,7 +93,7 @@ def test_nothing_held_out_leaks_into_a_trial(monkeypatch, runs):
     hidden = held_out(Holdout(0.0, 0.2, 0, runs.get("run_length", 1), int(bool(runs))))
     seen = []
 
-    def first_trial(trials):
+    def first_trial(trials, noise):
         rungs = {name: ladder.first for name, ladder in trials.ladders.items()} | {"rank": 4}
         trial, problem = trials.run(None, **rungs), trials.folds[0].problem
         arrays = [array for lines in trial.models[0] for array in vars(lines).values()]

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..._inputs.scalars import check_choice
 from ..._solvers.model import Penalties
 from ..._solvers.solve import Solution
 from ..._tuning.metrics import ERRORS
-from ..options import check_choice
 from .canvas import axes
 
 if TYPE_CHECKING:

@@ -139,7 +139,7 @@ def test_workers_read_large_parts_from_files_that_the_array_keeps(client, temp_d
 
 def test_the_graph_carries_what_workers_could_not_read(temp_dir, monkeypatch):
     monkeypatch.setattr(scratch, "GRAPH_BYTES", 0)
-    monkeypatch.setattr(scratch, "_all_see", lambda folder: False)
+    monkeypatch.setattr(scratch, "is_shared", lambda folder, engine: False)
     result = full_model.__wrapped__()
     assert np.isfinite(result.impute()).all()
     assert [path.name for path in temp_dir.glob("*/*")] == ["zarr.json"]

@@ -1,10 +1,11 @@
 """The figures as Markdown: one function for each marked place in the docs."""
 
+import contextlib
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from typing import Any
 
-from .harness import figures, hardware
+from .harness import MissingDataError, figures, hardware
 
 RACES = {
     "movielens": "MovieLens 1M, rank 13",
@@ -26,7 +27,7 @@ def _mb(size: float) -> str:
 
 
 def _ratio(race: dict[str, Any]) -> str:
-    return f"{'' if race['peer'] else 'over '}{race['peer_seconds'] / race['seconds']:.0f}"
+    return f"{'' if race['peer'] else 'over '}{race['peer_seconds'] / race['seconds']:.1f}"
 
 
 def machine() -> str:
@@ -132,13 +133,15 @@ def _phase(title: str, phase: dict[str, Any], rmse: str = "") -> list[Any]:
 
 
 def large_runs() -> str:
-    rows, cube, tuned = [], figures("cube"), figures("tuned")
+    rows, cube = [], figures("cube")
     for name, title in (("hundred_million", "100M, 1 GB workers"), ("billion", "1B, 2 GB workers")):
         found = figures(name)
         rows.append(_phase(f"{title}: ingest", found["ingest"]))
         rows.append(_phase(f"{title}: fit", found["fit"], f"{found['rmse']:.3f}"))
-    title = f"100M, 1 GB workers: tune ({tuned['trials']} trials, rank {tuned['params']['rank']})"
-    rows.insert(2, _phase(title, tuned["search"], f"{tuned['rmse']:.3f}"))
+    with contextlib.suppress(MissingDataError):
+        tuned = figures("tuned")
+        title = f"100M, 1 GB workers: tune, {tuned['trials']} trials"
+        rows.insert(2, _phase(title, tuned["search"], f"{tuned['rmse']:.3f}"))
     rows.append(_phase("4 GB cube, 1 GB workers: ingest and fit", cube["fit"]))
     error = f"{cube['rmse_to_truth']:.3f} to the truth"
     rows.append(_phase("4 GB cube, 1 GB workers: impute to Zarr", cube["write"], error))

@@ -31,9 +31,9 @@ def draw_races() -> None:
         for tool, curve in race["curves"].items():
             _, seconds, objective = np.transpose(curve)
             gap = np.maximum(objective / race["best"] - 1, 1e-6)
-            panel.loglog(seconds, gap, "o-", ms=3, color=_COLOURS[tool], label=tool)
+            panel.semilogy(seconds, gap, "o-", ms=3, color=_COLOURS[tool], label=tool)
         panel.axhline(race["target"] / race["best"] - 1, color="grey", ls=":", label="target")
-        panel.set(title=title, xlabel="seconds", ylabel="objective / best - 1")
+        panel.set(title=title, xlim=0, xlabel="seconds", ylabel="objective / best - 1")
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.savefig(ROOT / "docs" / "images" / "objective.png", dpi=100)
 

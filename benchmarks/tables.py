@@ -27,7 +27,13 @@ def _mb(size: float) -> str:
 
 
 def _ratio(race: dict[str, Any]) -> str:
-    return f"{'' if race['peer'] else 'over '}{race['peer_seconds'] / race['seconds']:.1f}"
+    if race["peer"]:
+        return f"{race['peer_seconds'] / race['seconds']:.1f}"
+    # The peer never arrived, so its best run is set against our quickest that is as good.
+    curves = dict(race["curves"])
+    ours = curves.pop("dask_imr")
+    _, seconds, best = min((run for c in curves.values() for run in c), key=lambda run: run[2])
+    return f"over {seconds / min(run[1] for run in ours if run[2] <= best):.1f}"
 
 
 def machine() -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from dask.task_spec import TaskRef
@@ -14,6 +15,16 @@ from .problem import Problem, Side
 from .relaxation import next_relaxation
 from .state import State, Step
 from .sweep import Pass, Piece, sweep
+
+
+class Priors(NamedTuple):
+    """The ridge on each smooth unknown and the mean that it pulls to: one line, or one for each."""
+
+    ridge: np.ndarray
+    mean: np.ndarray
+
+    def of_lines(self, lines: slice) -> "Priors":
+        return self if len(self.ridge) == 1 else Priors(self.ridge[lines], self.mean[lines])
 
 
 def iterate(
@@ -30,10 +41,8 @@ def update(this: Pass, relaxation: float = 1.0) -> list[TaskRef]:
     return this.map(_solve, prior, this.penalties.lasso(this.side), relaxation)
 
 
-def line_priors(
-    table: np.ndarray, layout: Layout, side: Side, penalties: Penalties
-) -> tuple[np.ndarray, np.ndarray]:
-    """The ridge on each smooth unknown and the mean that it pulls to: one line, or one for each.
+def line_priors(table: np.ndarray, layout: Layout, side: Side, penalties: Penalties) -> Priors:
+    """The penalties of the smooth unknowns, as a ridge for each line alone.
 
     A similarity ties the lines together. With a diagonal D >= S, its penalty is at most a ridge
     of ``lambda_m D_i`` about ``A_i - (S A)_i / D_i``, and equal to it at the present A.
@@ -47,7 +56,7 @@ def line_priors(
     if metric is not None:
         ridge[:, :rank] *= metric.bound[:, None]
         mean[:, :rank] = table[:, :rank] - metric.apply(table[:, :rank]) / metric.bound[:, None]
-    return ridge, mean
+    return Priors(ridge, mean)
 
 
 def _solve(
@@ -56,11 +65,11 @@ def _solve(
     table: np.ndarray,
     opposite: np.ndarray,
     layout: Layout,
-    prior: tuple[np.ndarray, np.ndarray],
+    prior: Priors,
     l1: float,
     relaxation: float,
 ) -> Piece:
     own = layout.to_own(table[lines])
-    ridge, mean = (part if len(part) == 1 else part[lines] for part in prior)
+    ridge, mean = prior.of_lines(lines)
     loss, gain = solve_lines(block, opposite, own, layout.n_unknowns, ridge, mean, l1, relaxation)
     return Piece.of(block, layout.to_table(own), layout, loss, gain)

@@ -9,7 +9,7 @@ from .._kernels.residuals import line_gradients
 from .._store.matrix import Block
 from .balance import Moments, smooth_gram
 from .common import soft_threshold
-from .exact import line_priors
+from .exact import Priors, line_priors
 from .layout import Layout
 from .model import Penalties
 from .problem import Problem, Side
@@ -72,13 +72,13 @@ def _inspect(
     table: np.ndarray,
     opposite: np.ndarray,
     layout: Layout,
-    prior: tuple[np.ndarray, np.ndarray],
+    prior: Priors,
     l1: float,
 ) -> _Sums:
     own, rank, n_smooth = layout.to_own(table[lines]), layout.rank, layout.n_smooth
     loss, gradient, diagonal = line_gradients(block, opposite, own, n_smooth + layout.n_coefs, True)
     assert diagonal is not None
-    ridge, mean = (part if len(part) == 1 else part[lines] for part in prior)
+    ridge, mean = prior.of_lines(lines)
     smooth, lasso = slice(n_smooth), slice(n_smooth, layout.n_unknowns)
     pull = gradient[:, smooth] - ridge * (own[:, smooth] - mean)
     steps = _steps(pull, diagonal[:, smooth] + ridge)

@@ -16,11 +16,12 @@ import dask.local
 import dask.threaded
 import distributed
 from dask.system import CPU_COUNT
-from dask.task_spec import DataNode, Task, TaskRef
+from dask.task_spec import DataNode, List, Task, TaskRef
 from distributed.system import MEMORY_LIMIT
 
 from .aligned import unwrap, wrap
 from .blas import single_threaded_blas
+from .upkeep import SPAN, keep_up
 
 logger = logging.getLogger("dask_imr")
 
@@ -28,8 +29,7 @@ Handle = Any
 """A value that tasks can take: a future on a cluster, the value itself on threads."""
 
 _PIECE_BYTES = 2**22
-_SPAN = "dask_imr"
-_TIDY_EVERY = 32  # graphs
+_UPKEEP_EVERY = 32  # graphs
 _WORKER_WAIT = 600  # seconds; a queued job may take a while to start
 
 
@@ -77,7 +77,7 @@ class Engine:
     def running(self) -> Iterator["Engine"]:
         """Leave nothing on the cluster after an error, though its traceback holds our futures."""
         try:
-            with single_threaded_blas() if self.client is None else distributed.span(_SPAN):
+            with single_threaded_blas() if self.client is None else distributed.span(SPAN):
                 yield self
         except BaseException:
             self.release(list(self._futures))
@@ -93,6 +93,11 @@ class Engine:
             for future in futures:
                 future.release()
 
+    def release_when_done(self, futures: Sequence[Handle]) -> None:
+        """Let tasks run that nobody waits for. Held any longer, a lost one would be run again."""
+        for future in futures:
+            future.add_done_callback(distributed.Future.release)
+
     def own(self, futures: list[Handle]) -> list[Handle]:
         """Note futures as this call's, to be released if it fails."""
         self._futures.update(futures)
@@ -105,11 +110,11 @@ class Engine:
         return [address for _, address in turns]
 
     def graph(self) -> "Graph":
-        if self.client is not None and next(self._graphs) % _TIDY_EVERY == 0:
+        if self.client is not None and next(self._graphs) % _UPKEEP_EVERY == 0:
             try:
-                self.client.run_on_scheduler(_forget_groups)
+                self.client.run_on_scheduler(keep_up)
             except Exception as error:  # a scheduler may forbid this, and the fit can do without
-                logger.debug("The scheduler keeps its records of past tasks: %r", error)
+                logger.debug("The scheduler refused its upkeep: %r", error)
         return Graph(self)
 
     def publish(self, value: Any) -> Handle:
@@ -154,13 +159,12 @@ class Graph:
     def add(
         self, function: Callable[..., Any], *arguments: Any, name: str = "", home: str = ""
     ) -> TaskRef:
-        """Add a call. An argument may be a plain value, a handle or an earlier task.
+        """Add a call. An argument is a plain value, a handle, an earlier task or a list of tasks.
 
         It runs on the worker `home`, unless that is gone or an idle one takes the task over.
         """
         key = (f"{(name or function.__name__).strip('_')}-{self._token}", len(self._tasks))
-        nodes = [a if isinstance(a, TaskRef) else DataNode(None, a) for a in arguments]
-        self._tasks[key] = Task(key, _call, function, *nodes)
+        self._tasks[key] = Task(key, _call, function, *map(_node, arguments))
         if home:
             self._homes[key].append(home)
         return TaskRef(key)
@@ -169,7 +173,7 @@ class Graph:
         """Start the tasks and leave their results where they are."""
         keys = [output.key for output in outputs]
         if self._engine.client is not None:
-            places = {"workers": self._homes.__getitem__, "allow_other_workers": True}
+            places = {"workers": self._homes.__getitem__, "allow_other_workers": True, SPAN: True}
             with dask.annotate(**places) if self._homes else contextlib.nullcontext():
                 return self._engine.own(self._engine.client.get(self._tasks, keys, sync=False))
         with single_threaded_blas():
@@ -187,16 +191,10 @@ class Graph:
             raise
 
 
-def _forget_groups(dask_scheduler: distributed.Scheduler) -> None:
-    """Drop the statistics of our own past tasks, which Dask would keep for good.
-
-    Each iteration makes about ten groups of tasks, and a search runs thousands of iterations.
-    """
-    for span in dask_scheduler.extensions["spans"].spans_search_by_tag.get(_SPAN, ()):
-        past = [group for group in span.groups if group.name not in dask_scheduler.task_groups]
-        past.sort(key=lambda group: group.start)
-        for record in (span, *dask_scheduler.computations):
-            record.groups.difference_update(past[1:])  # a span needs one to tell its times
+def _node(argument: Any) -> Any:
+    if isinstance(argument, list) and argument and isinstance(argument[0], TaskRef):
+        return List(*argument)
+    return argument if isinstance(argument, TaskRef) else DataNode(None, argument)
 
 
 def _call(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -91,6 +91,11 @@ class Passes:
             for source, span, home in blocks
         ]
 
+    def spread(self, graph: Graph, *values: Handle) -> list[TaskRef]:
+        """Add a task for each worker that draws these values to it, before any pass asks."""
+        homes = dict.fromkeys(self.engine.seats()[: max(map(len, self.sources))])
+        return [graph.add(_copy, *values, home=home) for home in homes if len(homes) > 1]
+
     def submit(self, graph: Graph, outputs: list[TaskRef]) -> list[Handle]:
         """With one block a side there is nothing for a second thread to do, so none is woken."""
         return graph.submit(outputs, parallel=max(map(len, self.sources)) > 1)
@@ -108,6 +113,10 @@ def _on_block(
     *arguments: Any,
 ) -> Any:
     return function(reader.read(source, side, span[0]), slice(*span), *arguments)
+
+
+def _copy(*values: Any) -> None:
+    """Dask has done the work by fetching the arguments."""
 
 
 def _cache(block: Block, lines: slice) -> Block:

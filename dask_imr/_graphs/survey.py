@@ -10,6 +10,8 @@ from .._kernels.holdout import digest
 from .._store.matrix import Block
 from .passes import Passes
 
+_CHUNK = 2**15  # entries; their float64 copy stays in the cache
+
 
 @dataclass(frozen=True)
 class Survey:
@@ -51,9 +53,10 @@ def survey(passes: Passes) -> Survey:
 
 def _survey(block: Block, lines: slice) -> _Summary:
     mean = float(block.value.sum(dtype=np.float64)) / max(len(block.value), 1)
-    squares = 0.0
-    for start in range(0, len(block.value), 2**15):  # in pieces that stay in the cache
-        centred = np.subtract(block.value[start : start + 2**15], mean, dtype=np.float64)
+    squares, scratch = 0.0, np.empty(_CHUNK)
+    for start in range(0, len(block.value), _CHUNK):
+        values = block.value[start : start + _CHUNK]
+        centred = np.subtract(values, mean, dtype=np.float64, out=scratch[: len(values)])
         squares += centred @ centred
     return _Summary(_count(block, lines), mean, squares, digest(block, lines.start))
 

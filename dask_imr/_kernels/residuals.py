@@ -1,4 +1,4 @@
-"""Residuals, gradients and predictions: the passes that change nothing."""
+"""Residuals and gradients: the passes that change nothing."""
 
 from typing import Any
 
@@ -8,7 +8,6 @@ from dask_imr._kernels.compiling import Kernel, routine
 from dask_imr._kernels.sweep import RUN, Features, features_of, flush, sweep
 from dask_imr._kernels.tables import (
     Block,
-    check_positions,
     empty_table,
     lane_count,
     operands,
@@ -48,24 +47,6 @@ def line_gradients(
     scratch = empty_table(2, max(RUN, table.shape[1]), dtype)
     loss = _line_gradients[dtype](*arrays, read_only(own, dtype), gradient, diagonal, *scratch)
     return loss, gradient[:, :k], diagonal[:, :k] if curvature else None
-
-
-def pair_products(
-    own: np.ndarray, rows: np.ndarray, table: np.ndarray, cols: np.ndarray
-) -> np.ndarray:
-    """Return ``own[rows[t]] . table[cols[t]]`` for each ``t``, in float64. Any width will do."""
-    dtype = np.result_type(own, table, np.float32)
-    rows, cols = read_only(rows, np.int64), read_only(cols, np.int64)
-    if own.shape[1] != table.shape[1] or rows.shape != cols.shape:
-        raise ValueError(
-            f"tables of shapes {own.shape} and {table.shape} came with {len(rows)} rows and "
-            f"{len(cols)} columns; expected equal widths and as many rows as columns."
-        )
-    check_positions(rows, len(own))
-    check_positions(cols, len(table))
-    out = np.empty(len(rows))
-    _pair_products[dtype](read_only(own, dtype), rows, read_only(table, dtype), cols, out)
-    return out
 
 
 @Kernel
@@ -116,14 +97,3 @@ def _sum_squares(features: Features, start: int, stop: int, k: int, out: Any) ->
             f = load(table, position[t] * width + column)
             total += f * f
         store(out, column, total)
-
-
-@Kernel
-def _pair_products(own: Any, rows: Any, table: Any, cols: Any, out: Any) -> None:
-    width = own.shape[1]
-    for t in range(len(out)):
-        left, right = at(pointer(own), rows[t] * width), at(pointer(table), cols[t] * width)
-        total = 0.0
-        for c in range(width):
-            total += np.float64(left[c]) * right[c]
-        out[t] = total

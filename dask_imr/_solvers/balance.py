@@ -6,6 +6,7 @@ All are linear maps of a side's smooth columns ``[factor | intercept | 1]``, fou
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,10 +28,14 @@ class Moments:
     map: np.ndarray
 
     @classmethod
-    def of(cls, table: np.ndarray, plain: np.ndarray, layout: Layout, side: Side) -> "Moments":
+    def of(
+        cls, pieces: Sequence[np.ndarray], plain: np.ndarray, layout: Layout, side: Side
+    ) -> "Moments":
+        """The `pieces` of the table are read only if the side has a similarity."""
         if side.metric is None:
             return cls(plain, plain, np.eye(len(plain)))
-        smooth = _smooth_columns(table, layout)
+        table = np.concatenate(pieces)
+        smooth = _smooth_columns(table, layout, np.empty((len(table), len(plain))))
         return cls(plain, smooth.T @ side.metric.apply(smooth), np.eye(len(plain)))
 
     def move(self, step: np.ndarray) -> None:
@@ -48,44 +53,72 @@ class Moments:
         """The diagonal of A'SA."""
         return self.metric.diagonal()[:_INTERCEPT]
 
-    def penalty(self, table: np.ndarray, layout: Layout, penalties: Penalties, side: int) -> float:
-        """This side's share of the objective."""
+    def ridge(self, penalties: Penalties) -> float:
+        """The penalty on this side's factor and intercepts."""
         ridge = penalties.lambda_m * self.squares.sum()
         ridge += penalties.lambda_intercept * max(self.centred[_INTERCEPT, _INTERCEPT], 0)
-        lasso = np.abs(table[:, layout.coefs]).sum(dtype=np.float64)
-        return float(ridge / 2 + penalties.lasso(side) * lasso)
+        return float(ridge / 2)
+
+
+class Move(NamedTuple):
+    """What rebalancing does to one side."""
+
+    map: np.ndarray  # of the smooth columns
+    level: float  # the mean intercept after it
+
+    def apply(self, pieces: Sequence[np.ndarray], layout: Layout, side: Side) -> np.ndarray:
+        """Join and map a table, and give each empty line the values that cost nothing."""
+        step = None
+        if layout.rank:
+            # The map uses the 1 and the intercept only where the table has them.
+            present = np.r_[np.ones(layout.rank), layout.n_intercepts, layout.n_ones].astype(bool)
+            columns = np.r_[: layout.rank, layout.intercept, layout.rank][present]
+            step = np.eye(layout.width)
+            step[np.ix_(columns, columns)] = self.map[np.ix_(present, present)]
+        table = layout.stack(pieces, step)
+        if side.metric is None:
+            table[side.empty, : layout.rank] = 0
+        if layout.n_intercepts:
+            table[side.empty, layout.intercept] = self.level
+        if not layout.shared:
+            table[side.empty, layout.coefs] = 0
+        return table
 
 
 def smooth_gram(table: np.ndarray, layout: Layout, counts: np.ndarray) -> np.ndarray:
     """Over the lines with entries. It adds up over blocks."""
     gram = np.zeros((layout.rank + 2,) * 2)
+    # Dask's workers hand freed memory back at once, so each new array costs them page faults.
+    scratch = np.empty((min(len(table), _CHUNK), len(gram)))
     for start in range(0, len(table), _CHUNK):
-        smooth = _smooth_columns(table[start : start + _CHUNK], layout)
+        chunk = table[start : start + _CHUNK]
+        smooth = _smooth_columns(chunk, layout, scratch[: len(chunk)])
         smooth[counts[start : start + _CHUNK] == 0] = 0
         gram += smooth.T @ smooth
     return gram
 
 
+def lasso_norm(table: np.ndarray, layout: Layout, counts: np.ndarray) -> float:
+    """The sum of |coefs|, but for those of empty lines that `Move.apply` sets to zero."""
+    if not layout.n_coefs:
+        return 0.0
+    norms = np.abs(table[:, layout.coefs]).sum(axis=1, dtype=np.float64)
+    return float(norms.sum(where=layout.shared or counts > 0))
+
+
 def rebalance(
-    tables: Sequence[np.ndarray],
-    grams: Sequence[np.ndarray],
-    layouts: Sequence[Layout],
-    sides: Sequence[Side],
-    penalties: Penalties,
-) -> tuple[float, int]:
-    """Change the tables in place. Return their penalty and the number of components left."""
-    moments = [Moments.of(tables[s], grams[s], layouts[s], sides[s]) for s in (0, 1)]
+    moments: Sequence[Moments], layouts: Sequence[Layout], penalties: Penalties
+) -> tuple[list[Move], float, int]:
+    """Return each side's move, the ridge penalty after them, and how many components are left."""
     rank, dropped = 0, 0.0
     if layouts[0].rank:
         for s in (0, 1):
             if layouts[1 - s].n_intercepts and penalties.lambda_m:
                 _centre_factor(moments[s], moments[1 - s], penalties)
         rank, dropped = _balance_factors(*moments)
-    for s in (0, 1):
-        _apply(moments[s], tables[s], layouts[s], sides[s])
-    penalty = sum(moments[s].penalty(tables[s], layouts[s], penalties, s) for s in (0, 1))
+    moves = [Move(m.map, m.plain[_ONE, _INTERCEPT] / m.plain[_ONE, _ONE]) for m in moments]
     # The loss was measured with the dropped components, so they count this one last time.
-    return penalty + penalties.lambda_m * dropped, rank
+    return moves, sum(m.ridge(penalties) for m in moments) + penalties.lambda_m * dropped, rank
 
 
 def _centre_factor(own: Moments, opposite: Moments, penalties: Penalties) -> None:
@@ -128,27 +161,7 @@ def _root(gram: np.ndarray) -> np.ndarray:
     return vectors * np.sqrt(np.maximum(values, 0))
 
 
-def _apply(moments: Moments, table: np.ndarray, layout: Layout, side: Side) -> None:
-    """Map the table, and give each empty line the values that cost nothing."""
-    if layout.rank:
-        # The map uses the 1 and the intercept only where the table has them.
-        present = np.r_[np.ones(layout.rank), layout.n_intercepts, layout.n_ones].astype(bool)
-        columns = np.r_[: layout.rank, layout.intercept, layout.rank][present]
-        step = np.eye(layout.width, dtype=table.dtype)
-        step[np.ix_(columns, columns)] = moments.map[np.ix_(present, present)]
-        for start in range(0, len(table), _CHUNK):
-            table[start : start + _CHUNK] = table[start : start + _CHUNK] @ step
-    if side.metric is None:
-        table[side.empty, : layout.rank] = 0
-    if layout.n_intercepts:
-        sums = moments.plain[_ONE]
-        table[side.empty, layout.intercept] = sums[_INTERCEPT] / sums[_ONE]
-    if not layout.shared:
-        table[side.empty, layout.coefs] = 0
-
-
-def _smooth_columns(table: np.ndarray, layout: Layout) -> np.ndarray:
-    smooth = np.empty((len(table), layout.rank + 2))
+def _smooth_columns(table: np.ndarray, layout: Layout, smooth: np.ndarray) -> np.ndarray:
     smooth[:, :_INTERCEPT] = table[:, : layout.rank]
     smooth[:, _INTERCEPT] = table[:, layout.intercept] if layout.n_intercepts else 0
     smooth[:, _ONE] = 1

@@ -14,12 +14,11 @@ from dask.task_spec import TaskRef
 from .._kernels.closed_form import step_lines
 from .._kernels.residuals import line_gradients
 from .._store.matrix import Block
-from .balance import smooth_gram
 from .layout import Layout
 from .model import Penalties
 from .problem import Problem, Side
 from .state import State, Step
-from .sweep import Pass, Piece, join, sweep
+from .sweep import Pass, Piece, join, sweep, whole
 
 
 class _Shared(NamedTuple):
@@ -46,7 +45,7 @@ def update(this: Pass) -> list[TaskRef]:
     table = add(_proposition_2, this.own, this.layout, side, shared, this.penalties, *pieces)
     if is_last:  # only the loss after the last update is ever used
         return replace(this, own=table).map(_measure)
-    return [add(_whole, table, this.layout, side)]
+    return [add(whole, table, this.layout, side)]
 
 
 def _share(
@@ -107,10 +106,6 @@ def _proposition_2(
     targets = table[:, factor] @ rotation + old * d
     table[:, factor] = side.metric.solve(targets, penalties.lambda_m, d, old) @ rotation.T
     return table
-
-
-def _whole(table: np.ndarray, layout: Layout, side: Side) -> Piece:
-    return Piece(table, smooth_gram(table, layout, side.counts), 0.0, 0.0)
 
 
 def _measure(

@@ -58,10 +58,6 @@ def _common_features(layout: Layout, opposite: Side) -> np.ndarray:
     return ones
 
 
-def soft_threshold(values: np.ndarray, threshold: float | np.ndarray) -> np.ndarray:
-    return np.sign(values) * np.maximum(np.abs(values) - threshold, 0)
-
-
 def _common_gradient(
     block: Block, lines: slice, own: np.ndarray, opposite: np.ndarray, layout: Layout
 ) -> np.ndarray:
@@ -128,7 +124,8 @@ def _lasso(
     for _ in range(_SWEEPS):
         before = x.copy()
         for j in np.flatnonzero(~flat):
-            new = soft_threshold(x[j] + gradient[j] / curvature[j], l1 / curvature[j])
+            free = x[j] + gradient[j] / curvature[j]
+            new = np.sign(free) * max(abs(free) - l1 / curvature[j], 0)
             gradient -= gram[j] * (new - x[j])
             x[j] = new
         if np.abs(x - before).max(initial=0) <= 1e-12 * np.abs(x).max(initial=0):

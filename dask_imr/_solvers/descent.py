@@ -13,7 +13,7 @@ from .stopping import has_converged
 SOLVERS = {"exact": exact.iterate, "closed_form": closed_form.iterate}
 
 # The scheduler remembers how every live table was made, to make it again if its worker dies. This
-# many iterations bound both that memory and the work that a death costs.
+# many iterations bound that memory, and the work that is lost if all copies of a table are.
 _LINEAGE = 8
 
 
@@ -37,7 +37,7 @@ def descend(
     """Go on from the `past` steps, in standard units, until `tol` or `max_iter` is reached."""
     steps = list(past)
     while len(steps) < settings.max_iter and not has_converged(problem, steps, settings.tol):
-        if problem.engine.client is not None and len(steps) % _LINEAGE == 2:
+        if problem.engine.client is not None and len(steps) % _LINEAGE == 0 < len(steps):
             state = publish(problem, gather(problem, state), state.rank)
         iterate = SOLVERS[settings.solver_for(problem, penalties.rank, len(steps))]
         state, step = iterate(problem, penalties, state, steps)

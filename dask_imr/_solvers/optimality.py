@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.newton import newton_sums
 from .._kernels.residuals import line_gradients
 from .._store.matrix import Block
-from .balance import Moments, smooth_gram
-from .common import soft_threshold
+from .balance import Moments, lasso_norm, smooth_gram
 from .exact import Priors, line_priors
 from .layout import Layout
 from .model import Penalties
@@ -78,21 +78,16 @@ def _inspect(
     own, rank, n_smooth = layout.to_own(table[lines]), layout.rank, layout.n_smooth
     loss, gradient, diagonal = line_gradients(block, opposite, own, n_smooth + layout.n_coefs, True)
     assert diagonal is not None
-    ridge, mean = prior.of_lines(lines)
-    smooth, lasso = slice(n_smooth), slice(n_smooth, layout.n_unknowns)
-    pull = gradient[:, smooth] - ridge * (own[:, smooth] - mean)
-    steps = _steps(pull, diagonal[:, smooth] + ridge)
-    steps += _lasso_steps(own[:, lasso], gradient[:, lasso], diagonal[:, lasso], l1)
-    factor = own[:, :rank].astype(np.float64)
+    sums = newton_sums(own, gradient, diagonal, *prior.of_lines(lines), l1)
     return _Sums(
         loss,
-        steps,
-        np.einsum("ic,ic->c", factor, gradient[:, :rank]),
-        np.einsum("ic,ic->c", factor * factor, diagonal[:, :rank]),
-        gradient[:, rank:].sum(axis=0, dtype=np.float64),
-        diagonal[:, rank:].sum(axis=0, dtype=np.float64),
+        float(sums.steps[: layout.n_unknowns].sum()),
+        sums.slope[:rank],
+        sums.bend[:rank],
+        sums.gradient[rank:],
+        sums.curvature[rank:],
         smooth_gram(table[lines], layout, np.diff(block.indptr)),
-        float(np.abs(gradient[:, lasso]).max(initial=0)),
+        float(sums.largest[n_smooth : layout.n_unknowns].max(initial=0)),
     )
 
 
@@ -101,23 +96,15 @@ def _total(
 ) -> _Side:
     *added, largest = zip(*blocks, strict=True)
     sums = _Sums._make([*map(sum, added), max(largest)])
-    level, coefs = slice(layout.n_intercepts), slice(layout.n_intercepts, None)
-    gradient, curvature = sums.common_gradient, sums.common_curvature
-    steps = sums.steps + _steps(gradient[level], curvature[level])
+    # What the lines have in common is one more line: a free level, and the shared coefficients.
+    common = slice(layout.n_intercepts + layout.n_coefs * layout.shared)
+    parts = table[0, layout.effects], sums.common_gradient, sums.common_curvature
+    x, gradient, curvature = (part[None, common] for part in parts)
+    free, l1 = np.zeros((1, layout.n_intercepts)), penalties.lasso(s) * len(table)
+    found = newton_sums(x, gradient, curvature, free, free, l1)
+    sums = sums._replace(steps=sums.steps + float(found.steps.sum()))
     if layout.shared:
-        l1 = penalties.lasso(s) * len(table)
-        steps += _lasso_steps(table[0, layout.coefs], gradient[coefs], curvature[coefs], l1)
-        sums = sums._replace(largest=float(np.abs(gradient[coefs]).max()) / len(table))
-    moments = Moments.of(table, sums.gram, layout, side)
-    penalty = moments.penalty(table, layout, penalties, s)
-    return _Side(sums._replace(steps=steps), penalty, moments.squares)
-
-
-def _steps(pull: np.ndarray, curvature: np.ndarray) -> float:
-    """The sum of h * step**2, where step = pull / h."""
-    return float(np.sum(pull * pull / np.where(curvature > 0, curvature, np.inf)))
-
-
-def _lasso_steps(x: np.ndarray, gradient: np.ndarray, curvature: np.ndarray, l1: float) -> float:
-    held = x.astype(np.float64) * curvature
-    return _steps(soft_threshold(held + gradient, l1) - held, curvature)
+        sums = sums._replace(largest=float(found.largest[layout.n_intercepts :].max()) / len(table))
+    moments = Moments.of([table], sums.gram, layout, side)
+    lasso = penalties.lasso(s) * lasso_norm(table, layout, side.counts)
+    return _Side(sums, moments.ridge(penalties) + lasso, moments.squares)

@@ -10,7 +10,7 @@ from .._store.matrix import Block
 from . import exact
 from .layout import Layout
 from .model import Penalties
-from .problem import Problem, Side
+from .problem import Problem
 from .state import State, keep_components, zeros
 from .sweep import sweep
 
@@ -41,9 +41,10 @@ def grow(problem: Problem, state: State, rank: int, seed: int) -> State:
     for remaining in reversed(range(2 * _rounds(problem, rank))):
         side = 1 - side
         table, layout = state.tables[side], layouts[side]
-        products = problem.passes.map(graph, side, multiply, table, probe, layout, new)
+        mean = problem.survey.n_entries / problem.shape[side]
+        products = problem.passes.map(graph, side, _regress, table, probe, layout, new, mean)
         aspect = None if remaining else problem.shape[first] / problem.shape[last]
-        probe = graph.add(_next_probe, table, layout, problem.sides[side], new, aspect, *products)
+        probe = graph.add(_next_probe, layout, new, aspect, problem.survey.n_entries, *products)
     tables = list(state.tables)
     [tables[last]] = problem.passes.submit(graph, [probe])
     return State(tuple(tables), rank)
@@ -75,31 +76,41 @@ def multiply(
     return gradient[:, new].astype(table.dtype)
 
 
-def _next_probe(
+def _regress(
+    block: Block,
+    lines: slice,
     table: np.ndarray,
+    probe: np.ndarray,
     layout: Layout,
-    side: Side,
     new: slice,
-    aspect: float | None,
-    *products: np.ndarray,
-) -> np.ndarray:
-    """Orthogonal columns of unit mean square, or at the end of a balanced factor's size.
+    mean_count: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """These lines of the table with weighted products in the new columns, and their Gram.
 
     Each line is divided by its count, as a regression would, so that the busiest lines do not
     take over. The mean count is added to it, so that the emptiest do not either.
     """
-    weights = (2 / (side.counts + side.counts.mean())).astype(table.dtype)[:, None]
-    edges = np.cumsum([0, *map(len, products)])
-    parts = list(zip(map(slice, edges[:-1], edges[1:]), products, strict=True))
-    gram = np.sum([product.T @ (product * weights[lines]) for lines, product in parts], 0, float)
-    squares, directions = np.linalg.eigh(gram / side.counts.sum())
+    product, piece = multiply(block, lines, table, probe, layout, new), table[lines].copy()
+    weights = (2 / (np.diff(block.indptr) + mean_count)).astype(table.dtype)
+    np.multiply(product, weights[:, None], out=piece[:, new])
+    return piece, product.T @ piece[:, new]
+
+
+def _next_probe(
+    layout: Layout,
+    new: slice,
+    aspect: float | None,
+    n_entries: int,
+    *blocks: tuple[np.ndarray, np.ndarray],
+) -> np.ndarray:
+    """Orthogonal columns of unit mean square, or at the end of a balanced factor's size."""
+    pieces, grams = zip(*blocks, strict=True)
+    squares, directions = np.linalg.eigh(np.sum(grams, axis=0, dtype=float) / n_entries)
     strength = np.sqrt(np.maximum(squares, 0))[::-1]
     found = strength > 1e-7 * strength[0]
     sizes = found / np.where(found, strength, 1)
     if aspect is not None:
         sizes *= np.sqrt(strength) * aspect**0.25
-    step = (directions[:, ::-1] * sizes).astype(table.dtype)
-    probe = layout.stack([table])
-    for lines, product in parts:
-        np.multiply(product @ step, weights[lines], out=probe[lines, new])
-    return probe
+    step = np.eye(layout.width)
+    step[new, new] = directions[:, ::-1] * sizes
+    return layout.stack(pieces, step)

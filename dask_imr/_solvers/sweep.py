@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from operator import getitem
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,14 +9,12 @@ from dask.task_spec import TaskRef
 
 from .._graphs.engine import Graph, Handle
 from .._store.matrix import Block
-from .balance import rebalance, smooth_gram
+from .balance import Moments, Move, lasso_norm, rebalance, smooth_gram
 from .common import update_common
 from .layout import Layout
 from .model import Penalties
 from .problem import Problem, Side
 from .state import State, Step, keep_components
-
-_CLOSED = ("row-table", "col-table", "step")
 
 
 class Piece(NamedTuple):
@@ -25,6 +22,7 @@ class Piece(NamedTuple):
 
     table: np.ndarray  # the new table of its lines
     gram: np.ndarray  # its `smooth_gram`
+    norm: float  # its `lasso_norm`
     loss: float  # half the sum of their squared residuals, after the update
     gain: float
 
@@ -32,7 +30,16 @@ class Piece(NamedTuple):
     def of(
         cls, block: Block, table: np.ndarray, layout: Layout, loss: float, gain: float = 0.0
     ) -> "Piece":
-        return cls(table, smooth_gram(table, layout, np.diff(block.indptr)), loss, gain)
+        counts = np.diff(block.indptr)
+        sums = smooth_gram(table, layout, counts), lasso_norm(table, layout, counts)
+        return cls(table, *sums, loss, gain)
+
+
+class _Plan(NamedTuple):
+    """How an iteration ends. It is small, so the client has it before the tables are made."""
+
+    step: Step
+    moves: list[Move]
 
 
 @dataclass(frozen=True)
@@ -60,7 +67,7 @@ Update = Callable[[Pass], list[TaskRef]]
 def sweep(
     problem: Problem, penalties: Penalties, state: State, update: Update
 ) -> tuple[State, Step]:
-    """Update both sides. The tables stay on the workers, and the client gets four numbers."""
+    """Update both sides. The tables stay on the workers."""
     graph, tables = problem.engine.graph(), list(state.tables)
     layouts = problem.layouts(state.rank)
 
@@ -72,14 +79,22 @@ def sweep(
 
     first, last = problem.order
     early = pieces(first)
-    tables[first] = graph.add(join, layouts[first], *early)
+    joined = tables[first] = graph.add(join, layouts[first], *early)
     late = pieces(last)
-    context = first, tables[first], graph.add(_gain, *early), layouts, penalties, *problem.sides
-    closed = graph.add(_close, *context, *late)
-    parts = [graph.add(getitem, closed, i, name=name) for i, name in enumerate(_CLOSED)]
-    *new_tables, report = problem.passes.submit(graph, parts)
-    step: Step = problem.engine.fetch(report)
-    state = State(tuple(new_tables), state.rank)
+    if tables[first] is not joined:  # a common step has put the pieces out of date
+        early = [graph.add(whole, tables[first], layouts[first], problem.sides[first], *early)]
+    by_side = (late, early) if first else (early, late)
+    plan = graph.add(_plan, layouts, penalties, last, *problem.sides, *by_side)
+    tables = [
+        graph.add(_table, plan, s, layouts[s], problem.sides[s], by_side[s], name=name)
+        for s, name in enumerate(("row-table", "col-table"))
+    ]
+    # The old tables are kept until the new ones have spread, so a death costs one iteration.
+    copies = problem.passes.spread(graph, *tables, *state.tables)
+    report, rows, cols, *copies = problem.passes.submit(graph, [plan, *tables, *copies])
+    problem.engine.release_when_done(copies)
+    step: Step = problem.engine.fetch(report).step
+    state = State((rows, cols), state.rank)
     if step.rank < state.rank:
         state = keep_components(problem, state, np.arange(step.rank), step.rank)
     return state, step
@@ -100,27 +115,30 @@ def join(layout: Layout, *pieces: Piece) -> np.ndarray:
     return layout.stack([piece.table for piece in pieces])
 
 
-def _gain(*pieces: Piece) -> float:
-    return sum(piece.gain for piece in pieces)
+def whole(table: np.ndarray, layout: Layout, side: Side, *earlier: Piece) -> Piece:
+    """A side as one piece, with the gain of the `earlier` pieces that it was made from."""
+    sums = smooth_gram(table, layout, side.counts), lasso_norm(table, layout, side.counts)
+    return Piece(table, *sums, 0.0, sum(piece.gain for piece in earlier))
 
 
-def _close(
-    first: int,
-    first_table: np.ndarray,
-    first_gain: float,
+def _plan(
     layouts: Sequence[Layout],
     penalties: Penalties,
+    last: int,
     rows: Side,
     cols: Side,
-    *pieces: Piece,
-) -> tuple[np.ndarray, np.ndarray, Step]:
-    # A task may run twice, so the rebalancing works on a copy of its input.
-    tables = [layouts[first].stack([first_table]), join(layouts[1 - first], *pieces)]
-    # The pieces of the first side are out of date if a common step has followed them.
-    grams = [smooth_gram(first_table, layouts[first], (rows, cols)[first].counts)]
-    grams.append(np.sum([piece.gram for piece in pieces], axis=0))
-    if first == 1:
-        tables, grams = tables[::-1], grams[::-1]
-    penalty, rank = rebalance(tables, grams, layouts, (rows, cols), penalties)
-    loss = max(sum(piece.loss for piece in pieces), 0.0)
-    return tables[0], tables[1], Step(loss + penalty, rank, first_gain + _gain(*pieces))
+    *by_side: Sequence[Piece],
+) -> _Plan:
+    moments, lasso, gain = [], 0.0, 0.0
+    for s, (side, pieces) in enumerate(zip((rows, cols), by_side, strict=True)):
+        tables, grams, norms, _, gains = zip(*pieces, strict=True)
+        moments.append(Moments.of(tables, np.sum(grams, axis=0), layouts[s], side))
+        lasso += penalties.lasso(s) * sum(norms)
+        gain += sum(gains)
+    moves, ridge, rank = rebalance(moments, layouts, penalties)
+    loss = max(sum(piece.loss for piece in by_side[last]), 0.0)
+    return _Plan(Step(loss + ridge + lasso, rank, gain), moves)
+
+
+def _table(plan: _Plan, s: int, layout: Layout, side: Side, pieces: Sequence[Piece]) -> np.ndarray:
+    return plan.moves[s].apply([piece.table for piece in pieces], layout, side)

@@ -3,6 +3,7 @@
 import os
 import signal
 
+import dask
 import pytest
 
 import dask_imr
@@ -13,15 +14,16 @@ from tests.faults import scenes
 from tests.faults.scenes import KEYS, MODEL, assert_same_fit, counting, during, fit, logged
 from tests.ingest.matrices import assert_same
 
-# The lineage is cut after iterations 2 and 10, so a loss after the 13th goes back three at most.
-SETTINGS = MODEL | {"solver": "exact", "tol": 0, "max_iter": 15}
-MOMENT = "Iteration 13:"
+# The lineage is cut after iteration 8, so no loss after the 11th goes back more than three.
+SETTINGS = MODEL | {"solver": "exact", "tol": 0, "max_iter": 13}
+MOMENT = "Iteration 11:"
 
 
 @pytest.fixture(scope="module")
 def mortal():
     """Worker processes that may be killed. Their nannies start new ones."""
-    with cluster() as client:
+    # Otherwise the cluster closes a nanny whose worker is down again 15 seconds after a death.
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}), cluster() as client:
         yield client
 
 
@@ -44,17 +46,22 @@ def assert_same_store(found, expected):
     assert_same(open_store(Location.of(found)), open_store(Location.of(expected)))
 
 
-@pytest.mark.parametrize("cache", [False, True])
-def test_a_fit_outlives_the_worker_with_its_factors(store, mortal, pids, cache):
-    with (
-        counting(mortal) as runs,
-        logged(MOMENT, lambda: os.kill(pids[runs.last_worker["row-table"]], signal.SIGKILL)),
-    ):
+@pytest.mark.parametrize(
+    ("cache", "victims", "most_repeats"), [(False, "one", 1), (True, "one", 1), (True, "all", 3)]
+)
+def test_a_fit_outlives_the_workers_with_its_factors(
+    store, mortal, pids, cache, victims, most_repeats
+):
+    def kill():
+        for worker in pids if victims == "all" else [runs.last_worker["plan"]]:
+            os.kill(pids[worker], signal.SIGKILL)
+
+    with counting(mortal) as runs, logged(MOMENT, kill):
         result = fit(store, **SETTINGS, cache=cache, client=mortal)
+    assert set(pids) - set(mortal.nthreads())
     assert_same_fit(result, fit(store, **SETTINGS))
     repeats = runs.repeats()
-    assert repeats["row-table"] >= 1
-    assert repeats["close"] <= 3
+    assert repeats["plan"] <= most_repeats
     assert not repeats["survey-rows"]
     scenes.assert_empties(mortal)
 

@@ -17,14 +17,14 @@ import numpy as np
 from numba.core import event
 
 with event.install_recorder("numba:compile") as compiled:
-    from dask_imr._kernels import closed_form, exact, residuals
+    from dask_imr._kernels import closed_form, exact, newton, residuals
 assert not compiled.buffer
 
-table, index = np.ones((2, 3), sys.argv[1]), np.arange(2)
+own, ones = np.ones((2, 3), sys.argv[1]), np.ones((4, 2, 1))
 with ThreadPoolExecutor(3) as pool:
-    calls = [pool.submit(residuals.pair_products, table, index, table, index) for _ in range(3)]
-assert all(list(call.result()) == [3, 3] for call in calls)
-print("loaded" if residuals._pair_products[table.dtype].stats.cache_hits else "compiled")
+    calls = [pool.submit(newton.newton_sums, own, *ones, 0.0) for _ in range(3)]
+assert all(call.result().steps == [1] for call in calls)
+print("loaded" if newton._newton_sums[own.dtype].stats.cache_hits else "compiled")
 """
 
 

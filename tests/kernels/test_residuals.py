@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dask_imr._kernels.residuals import line_gradients, pair_products, residuals
+from dask_imr._kernels.residuals import line_gradients, residuals
 from tests.kernels.problems import DTYPES, TOLERANCE, lines, loss_of, off_the_network, problem
 
 pytestmark = pytest.mark.parametrize("dtype", DTYPES)
@@ -38,14 +38,3 @@ def test_empty_block(dtype):
     assert residuals(block, table, own).shape == (0,)
     loss, gradient, diagonal = line_gradients(block, table, own, 3, True)
     assert (loss, gradient.shape, diagonal.shape) == (0, (0, 3), (0, 3))
-
-
-@pytest.mark.parametrize("width", [0, 3, 16, 21])
-def test_pair_products_are_summed_in_float64(dtype, width):
-    random = np.random.default_rng(0)
-    own, table = (random.normal(size=(count, width)).astype(dtype) for count in (9, 30))
-    rows, cols = random.integers(9, size=100), random.integers(30, size=100)
-    expected = (own[rows].astype(np.float64) * table[cols]).sum(axis=1)
-    np.testing.assert_allclose(pair_products(own, rows, table, cols), expected, atol=1e-13)
-    with pytest.raises(ValueError, match="the table has 30 lines"):
-        pair_products(own, rows, table, cols + 30)

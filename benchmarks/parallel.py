@@ -22,12 +22,13 @@ from .scale import MODEL, phase
 def workers() -> dict[str, Any]:
     """Seconds for a whole fit of 100 million entries, and for one of its iterations."""
     source, store = matrices.hundred_million() / "train", harness.WORK / "large-blocks.zarr"
-    with cluster(1, "10GB") as one, cluster(2, "8GB") as two, dask.config.set(num_workers=THREADS):
+    with cluster(1, "10GB") as one, cluster(2, "8GB") as two:
         if not store.exists():  # with blocks that suit these workers
             dask_imr.ingest(source, store, **matrices.LONG, client=two)
         setups: dict[str, dict[str, Any]] = {
             "one_worker": {"client": one, "cache": True},
             "two_workers": {"client": two, "cache": True},
+            "one_thread": {"cache": True},
             "two_threads": {"cache": True},
             "two_workers_uncached": {"client": two, "cache": False},
         }
@@ -36,7 +37,7 @@ def workers() -> dict[str, Any]:
         runs: dict[str, list[tuple[float, float]]] = {name: [] for name in setups}
         for _ in range(3):
             for name, setup in setups.items():
-                with clock() as log:
+                with clock() as log, dask.config.set(num_workers=1 if "one" in name else THREADS):
                     seconds, _ = harness.timed(lambda s=setup: dask_imr.fit(store, **MODEL, **s))
                 runs[name].append((seconds, statistics.median(log.seconds("Iteration"))))
                 print(" ", name, runs[name][-1], flush=True)

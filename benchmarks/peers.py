@@ -89,7 +89,7 @@ def _objective_with_covariates(result: dask_imr.Result, train: pd.DataFrame, giv
 
 def ten_million(rank: int) -> dict[str, Any]:
     data = matrices.split(matrices.ten_million(), "")
-    return against_cmfrec(data, rank, _LAMBDAS[rank], None, patience=20)
+    return against_cmfrec(data, rank, _LAMBDAS[rank], None, patience=45)
 
 
 def against_spark() -> dict[str, Any]:

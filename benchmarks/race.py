@@ -52,7 +52,7 @@ class Runner:
 def race(
     us: Runner, peers: Mapping[str, Runner], target: float, *, patience: float, repeats: int = 3
 ) -> dict[str, Any]:
-    """We race the best mode of the peer. If none arrives, its longest run bounds its time."""
+    """We race the best mode of the peer. If none arrives, the closest run bounds its time."""
     needed, arrived = us.needs(target, patience), {}
     if needed is None:
         raise RuntimeError(f"dask_imr did not reach {target} in {patience} seconds.")
@@ -61,18 +61,20 @@ def race(
         if (iterations := peer.needs(target, patience)) is not None:
             arrived[name] = iterations
             patience = peer.runs[iterations][0]  # a slower mode is of no interest
-    runs = {"dask_imr": partial(us.tool, needed)}
-    best = min(arrived, key=lambda name: peers[name].runs[arrived[name]][0], default=None)
-    if best is not None:
-        runs[best] = partial(peers[best].tool, arrived[best])
+    if arrived:
+        best = min(arrived, key=lambda name: peers[name].runs[arrived[name]][0])
+    else:
+        best = min(peers, key=lambda name: peers[name].at(max(peers[name].runs)))
+    length = arrived.get(best) or max(peers[best].runs)
+    runs = {"dask_imr": partial(us.tool, needed), best: partial(peers[best].tool, length)}
     seconds = alternate(runs, repeats)
-    bound = min(max(run[0] for run in peer.runs.values()) for peer in peers.values())
     return {
         "target": target,
         "iterations": needed,
         "seconds": seconds["dask_imr"],
         "peer": best,
-        "peer_iterations": arrived.get(best or ""),
-        "peer_seconds": seconds[best] if best else bound,
+        "peer_iterations": length,
+        "peer_seconds": seconds[best],
+        "peer_excess": max(peers[best].at(length) / target - 1, 0),
         "curves": {name: runner.curve() for name, runner in {"dask_imr": us, **peers}.items()},
     }

@@ -27,13 +27,8 @@ def _mb(size: float) -> str:
 
 
 def _ratio(race: dict[str, Any]) -> str:
-    if race["peer"]:
-        return f"{race['peer_seconds'] / race['seconds']:.1f}"
-    # The peer never arrived, so its best run is set against our quickest that is as good.
-    curves = dict(race["curves"])
-    ours = curves.pop("dask_imr")
-    _, seconds, best = min((run for c in curves.values() for run in c), key=lambda run: run[2])
-    return f"over {seconds / min(run[1] for run in ours if run[2] <= best):.1f}"
+    ratio = f"{race['peer_seconds'] / race['seconds']:.1f}"
+    return f"over {ratio}" if race.get("peer_excess") else ratio
 
 
 def machine() -> str:
@@ -57,10 +52,10 @@ def races() -> str:
         race = figures(name)
         target = f"RMSE {race['target']:.4f}" if name == "spark" else f"{race['target']:,.7g}"
         theirs = f"{race['peer_seconds']:.3g} ({race['peer_iterations']})"
-        if not race["peer"]:
-            theirs = f"not there after {race['peer_seconds']:.0f}"
+        if race.get("peer_excess"):
+            theirs += f", still {race['peer_excess']:.2%} above"
         ours = f"{race['seconds']:.3g} ({race['iterations']})"
-        rows.append([title, target, ours, race["peer"] or "cmfrec", theirs, _ratio(race)])
+        rows.append([title, target, ours, race["peer"], theirs, _ratio(race)])
     return _table("problem | target | dask_imr | peer | its time | times faster", rows)
 
 
@@ -96,6 +91,7 @@ def workers() -> str:
     rows = [[name.replace("_", " "), *times.values()] for name, times in found.items()]
     for title, top, bottom in (
         ("one worker / two workers", "one_worker", "two_workers"),
+        ("one thread / two threads", "one_thread", "two_threads"),
         ("two workers / two threads", "two_workers", "two_threads"),
         ("uncached / cached", "two_workers_uncached", "two_workers"),
     ):

@@ -4,7 +4,7 @@ from .problem import Problem
 
 _RANKS_PER_PASS = 20  # an exact iteration costs about 1 + rank / 20 closed-form ones
 _LAG = 1.5  # on an easy problem the closed form needs about 1.5 / fill times as many iterations
-_PATIENCE = 12  # exact iterations, which are enough for an easy problem
+_PATIENCE = 9  # exact iterations, which are enough for an easy problem
 
 
 def choose_solver(problem: Problem, rank: int, iteration: int) -> str:

@@ -29,7 +29,8 @@ _OPTIONS: dict[str, Any] = {
 
 def routine(function: Callable[..., Any]) -> Callable[..., Any]:
     """Mark a function that only compiled code calls. It is cached within its callers."""
-    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 class Kernel:

@@ -28,13 +28,13 @@ def residuals(block: Block, table: np.ndarray, own: np.ndarray) -> np.ndarray:
 
 def line_gradients(
     block: Block, table: np.ndarray, own: np.ndarray, k: int, curvature: bool
-) -> tuple[float, np.ndarray, np.ndarray | None]:
-    """Return the loss, and each line's direction of steepest descent in its ``k`` unknowns.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Return each line's loss, and its direction of steepest descent in its ``k`` unknowns.
 
     Returns
     -------
-    loss : float
-        ``1/2 sum e^2``.
+    loss : ndarray of float64, shape (lines,)
+        ``1/2 sum_j e_ij^2``.
     gradient : ndarray of float64, shape (lines, k)
         ``sum_j e_ij table[j, :k]``.
     diagonal : ndarray of float64, shape (lines, k), or None
@@ -42,10 +42,10 @@ def line_gradients(
     """
     arrays, dtype = operands(block, table, own, k), table.dtype
     stride = padded_width(k, dtype)
-    gradient = np.zeros((len(own), stride))
+    loss, gradient = np.zeros(len(own)), np.zeros((len(own), stride))
     diagonal = np.zeros((len(own) if curvature else 0, stride))
     scratch = empty_table(2, max(RUN, table.shape[1]), dtype)
-    loss = _line_gradients[dtype](*arrays, read_only(own, dtype), gradient, diagonal, *scratch)
+    _line_gradients[dtype](*arrays, read_only(own, dtype), loss, gradient, diagonal, *scratch)
     return loss, gradient[:, :k], diagonal[:, :k] if curvature else None
 
 
@@ -67,25 +67,24 @@ def _line_gradients(
     value: Any,
     table: Any,
     own: Any,
+    loss: Any,
     gradient: Any,
     diagonal: Any,
     residual_scratch: Any,
     sum_scratch: Any,
-) -> float:
+) -> None:
     features = features_of(position, table)
     e, partial = pointer(residual_scratch), pointer(sum_scratch)
     width, k = features.width, gradient.shape[1]  # k in whole vectors
-    squares = 0.0
     for i in range(len(own)):
         x = at(pointer(own), i * width)
         for start in range(indptr[i], indptr[i + 1], RUN):
             stop, y = min(start + RUN, indptr[i + 1]), at(pointer(value), start)
-            squares += sweep(features, start, stop, y, x, (0, width), e, partial, (0, k))
+            loss[i] += sweep(features, start, stop, y, x, (0, width), e, partial, (0, k)) / 2
             flush(partial, at(pointer(gradient), i * k), 0, k)
             if len(diagonal):
                 _sum_squares(features, start, stop, k, partial)
                 flush(partial, at(pointer(diagonal), i * k), 0, k)
-    return squares / 2
 
 
 @routine

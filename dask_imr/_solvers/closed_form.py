@@ -111,5 +111,5 @@ def _proposition_2(
 def _measure(
     block: Block, lines: slice, table: np.ndarray, opposite: np.ndarray, layout: Layout
 ) -> Piece:
-    loss = line_gradients(block, opposite, layout.to_own(table[lines]), 0, False)[0]
+    loss = line_gradients(block, opposite, layout.to_own(table[lines]), 0, False)[0].sum()
     return Piece.of(block, table[lines], layout, loss)

@@ -80,7 +80,7 @@ def _inspect(
     assert diagonal is not None
     sums = newton_sums(own, gradient, diagonal, *prior.of_lines(lines), l1)
     return _Sums(
-        loss,
+        float(loss.sum()),
         float(sums.steps[: layout.n_unknowns].sum()),
         sums.slope[:rank],
         sums.bend[:rank],

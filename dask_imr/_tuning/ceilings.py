@@ -11,13 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.residuals import line_gradients
 from .._solvers.descent import Settings, descend
 from .._solvers.layout import Layout
 from .._solvers.model import Penalties
 from .._solvers.optimality import inspect
 from .._solvers.problem import Problem, Side
-from .._solvers.start import multiply, random_probe
+from .._solvers.start import random_probe
 from .._solvers.state import State, keep_components, zeros
+from .._store.matrix import Block
 
 _PROHIBITIVE = 1e30
 _PROBES = slice(0, 4)
@@ -54,10 +56,18 @@ def _spectral_norm(problem: Problem, state: State, seed: int) -> float:
     for remaining in reversed(range(_PASSES)):
         side = 1 - side
         table, layout = state.tables[side], layouts[side]
-        products = problem.passes.map(graph, side, multiply, table, probe, layout, _PROBES)
+        products = problem.passes.map(graph, side, _multiply, table, probe, layout)
         if remaining:
             probe = graph.add(_orthonormal_probe, table, layout, problem.sides[side], *products)
     return problem.passes.compute(graph, [graph.add(_norm, problem.sides[side], *products)])[0]
+
+
+def _multiply(
+    block: Block, lines: slice, table: np.ndarray, probe: np.ndarray, layout: Layout
+) -> np.ndarray:
+    """The residuals times the probe's columns, which meet only zeros in the table."""
+    gradient = line_gradients(block, probe, layout.to_own(table[lines]), _PROBES.stop, False)[1]
+    return gradient.astype(table.dtype)
 
 
 def _singular_pairs(side: Side, products: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:

@@ -15,7 +15,8 @@ def test_residuals_and_gradients_match_numpy(dtype, k, columns):
     assert found.dtype == dtype
     np.testing.assert_allclose(found, np.concatenate([e for _, e in expected]), **close)
     loss, gradient, diagonal = line_gradients(block, table, own, k, True)
-    assert loss == pytest.approx(loss_of(block, table, own), rel=1e-7)
+    assert loss.sum() == pytest.approx(loss_of(block, table, own), rel=1e-7)
+    np.testing.assert_allclose(loss, [e @ e / 2 for _, e in expected], rtol=1e-5, **close)
     np.testing.assert_allclose(gradient, [e @ f[:, :k] for f, e in expected], **close)
     np.testing.assert_allclose(diagonal, [(f[:, :k] ** 2).sum(0) for f, _ in expected], **close)
     assert line_gradients(block, table, own, k, False)[2] is None
@@ -37,4 +38,4 @@ def test_empty_block(dtype):
     block, table, own = problem(4, dtype, counts=())
     assert residuals(block, table, own).shape == (0,)
     loss, gradient, diagonal = line_gradients(block, table, own, 3, True)
-    assert (loss, gradient.shape, diagonal.shape) == (0, (0, 3), (0, 3))
+    assert (loss.shape, gradient.shape, diagonal.shape) == ((0,), (0, 3), (0, 3))

@@ -84,7 +84,7 @@ def _rounds(problem: Problem, rank: int) -> int:
     """Enough subspace iteration for the signal to emerge. It is far cheaper here than in steps.
 
     A random probe has a share of about ``rank / lines`` in the signal. Each pass multiplies that
-    by at least a quarter of the entries that a line has for each component.
+    by about a quarter of the entries that a line has for each component.
     """
     entries = problem.survey.n_entries / math.sqrt(math.prod(problem.shape))
     growth = max(entries / rank / 4, 2)
@@ -108,7 +108,7 @@ def _regress(
     new: slice,
     weighting: _Weighting,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """These lines with the residuals times the probe in the new columns, and those columns' Gram.
+    """These lines with the weighted residuals times the probe in the new columns, and a Gram.
 
     The probe was made from this side's `earlier` one and a `turn`. So each entry hands its line's
     earlier values back to it, times its own square. That echo holds no news, and among few entries

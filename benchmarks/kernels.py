@@ -15,10 +15,10 @@ import numpy as np
 from numba.extending import get_cython_function_address
 from threadpoolctl import threadpool_limits
 
-from dask_imr._kernels.closed_form import step_lines
-from dask_imr._kernels.exact import solve_lines
-from dask_imr._kernels.gram import line_grams
-from dask_imr._kernels.residuals import line_gradients
+from dask_imr._kernels.passes.closed_form_pass import step_lines
+from dask_imr._kernels.passes.exact_pass import solve_lines
+from dask_imr._kernels.passes.residuals import line_gradients
+from dask_imr._kernels.simd.gram import line_grams
 from dask_imr._kernels.tables import Block, empty_table, padded_width
 
 from . import harness

@@ -8,9 +8,9 @@ import numpy as np
 from distributed import Client, Worker
 
 import dask_imr
-from dask_imr._graphs.engine import Engine
+from dask_imr._execution.engine import Engine
+from dask_imr._model.terms import Terms
 from dask_imr._solvers.memory import Budget
-from dask_imr._solvers.model import Terms
 from dask_imr._store.entries import open_store
 from dask_imr._store.location import Location
 

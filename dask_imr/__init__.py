@@ -7,8 +7,8 @@ from ._api.fit import fit
 from ._api.ingest import ingest
 from ._api.load import load
 from ._api.tune import Tuning, tune
-from ._api.warning import ConvergenceWarning
 from ._results.result import Result
+from ._warnings import ConvergenceWarning
 
 __version__ = _version("dask-imr")
 __all__ = [

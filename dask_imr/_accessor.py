@@ -5,9 +5,9 @@ from typing import Any
 import xarray as xr
 
 from ._api.fit import fit
-from ._ingest.grids import is_sparse
-from ._inputs.scalars import check_flag
-from ._results.options import check_clip
+from ._arguments import check_flag
+from ._ingest.sources.grids import is_sparse
+from ._results.method_options import check_clip
 from ._results.result import Result
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._api.fit import fit
+from ._arguments import check_flag
 from ._extras import require
-from ._inputs.scalars import check_flag
 from ._results.result import Result
 
 require("sklearn", "sklearn")

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dask_imr._graphs.engine import Engine
+from dask_imr._execution.engine import Engine
 from dask_imr._ingest.sizes import task_entries
+from dask_imr._model.terms import Terms
 from dask_imr._solvers.memory import Budget
-from dask_imr._solvers.model import Terms
 from dask_imr._store.matrix import Axis, Blocks, Frame, Matrix
 
 GIB = 2**30

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._graphs.engine import Engine
+from .._execution.engine import Engine
 from .._ingest import Recipe, open_source
 from .._ingest.side_inputs import SideInputs
 from .._ingest.temporary import temporary_matrix
-from .._inputs.basis import orthonormal_basis
-from .._inputs.coding import coded_names
-from .._inputs.covariates import parse_covariates
+from .._labels.coding import coded_names
+from .._labels.covariates import parse_covariates
+from .._model.basis import orthonormal_basis
 from .._results.fitted import Origin
 from .._store.entries import open_store
-from .._store.folder import kind_of
+from .._store.folder import stored_kind
 from .._store.location import Location
 from .._store.matrix import Axis, Covariates, Matrix
 from .request import SIDES, Request
@@ -29,7 +29,7 @@ def open_data(data: Any, request: Request, engine: Engine) -> Iterator[tuple[Mat
     recipe, path = request.recipe(), None
     if isinstance(data, str | os.PathLike):
         path = Location.of(data, request.storage_options)
-        if kind_of(path) is not None:
+        if stored_kind(path) is not None:
             matrix = _from_store(path, recipe)
             yield matrix, Origin(matrix, store=path, temp_dir=request.location("temp_dir"))
             return

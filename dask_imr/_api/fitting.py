@@ -6,28 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.engine import Engine
-from .._graphs.passes import Passes
-from .._graphs.survey import Survey, survey
+from .._execution.engine import Engine
+from .._execution.passes import Passes
+from .._execution.survey import Survey, survey
+from .._model.terms import Penalties
 from .._results.fitted import Fitted
 from .._results.result import Result
 from .._solvers.checkpoint import Checkpoint
 from .._solvers.descent import Settings
 from .._solvers.memory import Budget
-from .._solvers.model import Penalties
 from .._solvers.problem import Problem
 from .._solvers.solve import Solution, solve
 from .._store.folder import require_writable
 from .._store.matrix import Matrix
-from .._tuning.ladders import MOST_RANK, Wish
-from .._tuning.tune import Choice, choose
+from .._tuning.choosing import Choice, choose
+from .._tuning.ladders import MOST_RANK, SearchSpace
 from .._tuning.validation import Validation, make_folds
+from .._warnings import ConvergenceWarning, warn
 from .data import open_data
 from .identity import identify
 from .request import Request
-from .terms import is_fixed, make_terms, settle_wishes
+from .requested_terms import is_fixed, make_terms, settle_wishes
 from .warm_start import carry_over, open_warm_start
-from .warning import ConvergenceWarning, warn
 
 logger = logging.getLogger("dask_imr")
 
@@ -72,7 +72,7 @@ class _Job:
     survey: Survey
     budget: Budget
     request: Request
-    wishes: dict[str, Wish]
+    wishes: dict[str, SearchSpace]
     settings: Settings
     validation: Validation
     checkpoint: Checkpoint | None
@@ -83,7 +83,7 @@ class _Job:
         matrix: Matrix,
         budget: Budget,
         request: Request,
-        wishes: dict[str, Wish],
+        wishes: dict[str, SearchSpace],
         settings: Settings,
         validation: Validation,
     ) -> "_Job":

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.survey import Survey
+from .._execution.survey import Survey
+from .._model.terms import Terms
 from .._solvers.descent import Settings
-from .._solvers.model import Terms
-from .._tuning.ladders import Wish
+from .._tuning.ladders import SearchSpace
 from .._tuning.validation import Validation
 from .request import SIDES
 
@@ -20,7 +20,7 @@ def identify(
     found: Survey,
     terms: tuple[Terms, Terms],
     dtype: np.dtype,
-    wishes: dict[str, Wish],
+    wishes: dict[str, SearchSpace],
     settings: Settings,
     validation: Validation,
 ) -> dict[str, Any]:

@@ -6,9 +6,9 @@ from typing import Any, Literal
 import distributed
 from numpy.typing import DTypeLike
 
-from .._graphs.engine import Engine
+from .._arguments import check_flag
+from .._execution.engine import Engine
 from .._ingest import Recipe, build_matrix, open_source
-from .._inputs.scalars import check_flag
 from .._store.entries import encode_matrix
 from .._store.folder import drafting, require_writable
 from .._store.location import Location, PathLike, StorageOptions

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .._results.entries import TrainingData
 from .._results.result import Result
 from .._results.saving import read_model
+from .._results.training_data import TrainingData
 from .._store.location import Location, PathLike, StorageOptions
 
 

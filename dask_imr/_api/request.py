@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from .._arguments import check_choice, check_count, check_flag, check_number
 from .._ingest.recipe import SIDES, Recipe
-from .._inputs.scalars import check_choice, check_count, check_flag, check_number
+from .._model.terms import Penalties
 from .._solvers.descent import SOLVERS, Settings
-from .._solvers.model import Penalties
 from .._store.location import Location, StorageOptions
-from .._tuning.ladders import Wish
+from .._tuning.ladders import SearchSpace
 from ..similarity._align import similarity_labels
 
 HYPERPARAMETERS = tuple(item.name for item in fields(Penalties))
@@ -93,11 +93,11 @@ class Request:
         names = {item.name for item in fields(Recipe)} - {"dtype", "extra_labels"}
         return Recipe(**{name: getattr(self, name) for name in names}, extra_labels=(rows, cols))
 
-    def wishes(self, *, ranges: bool) -> dict[str, Wish]:
+    def wishes(self, *, ranges: bool) -> dict[str, SearchSpace]:
         return {name: _wish(getattr(self, name), name, ranges) for name in HYPERPARAMETERS}
 
 
-def _wish(given: Any, name: str, ranges: bool) -> Wish:
+def _wish(given: Any, name: str, ranges: bool) -> SearchSpace:
     def check(value: Any) -> Any:
         value = value.item() if isinstance(value, np.ndarray) and not value.ndim else value
         return check_count(value, name, least=0) if name == "rank" else check_number(value, name)

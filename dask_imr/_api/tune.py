@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from .._inputs.scalars import check_choice, check_count, check_number
+from .._arguments import check_choice, check_count, check_number
 from .._results.result import Result
 from .._tuning.metrics import ERRORS
 from .._tuning.validation import Validation

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.labels import locate
+from .._labels.lookup import locate
+from .._model.terms import Lines, Parameters, Terms
 from .._results.fitted import Fitted
 from .._results.result import Result
-from .._solvers.model import Lines, Parameters, Terms
 from .._store.location import StorageOptions
 from .._store.matrix import Axis
 from .load import load

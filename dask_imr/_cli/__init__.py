@@ -2,11 +2,11 @@
 
 import click
 
-from .fit import fit
-from .impute import impute
-from .info import info
-from .ingest import ingest
-from .predict import predict
+from .commands.fit_command import fit
+from .commands.impute_command import impute
+from .commands.info_command import info
+from .commands.ingest_command import ingest
+from .commands.predict_command import predict
 from .program import Program
 
 __all__ = ["main"]

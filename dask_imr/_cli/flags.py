@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from .._files import ReadOptions
+from .._io import ReadOptions
 
 Decorator = Callable[[Any], Any]
 

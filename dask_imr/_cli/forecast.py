@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from .._files import ReadOptions, type_labels
-from .._files.cells import tidy
 from .._ingest.side_inputs import data_axis
-from .._inputs.label_types import show_label
-from .._inputs.labels import locate
+from .._io import ReadOptions, type_labels
+from .._io.cells.tidying import tidy
+from .._labels.label_types import show_label
+from .._labels.lookup import locate
 from .._results.fitted import Fitted
 from .._results.theta import Bounds, Theta, clipped
 from .pairs import Chunk

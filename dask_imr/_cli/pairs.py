@@ -8,12 +8,12 @@ import pandas as pd
 import pyarrow.compute as pc
 import scipy.sparse
 
-from .._files import ReadOptions, read_matrix_market
-from .._files.cells import hold_nothing, name_key, tidy_all
-from .._files.discovery import common_kind
-from .._files.layout import Top, find_layout, open_source
-from .._files.numbers import is_number
-from .._files.parquet import folder_keys, open_parquet, stored_names
+from .._io import ReadOptions, read_matrix_market
+from .._io.cells.numbers import is_number
+from .._io.cells.tidying import hold_nothing, name_key, tidy_all
+from .._io.discovery import common_kind
+from .._io.parquet import folder_keys, open_parquet, stored_names
+from .._io.tables.header import FirstRows, find_layout, open_rows
 from .._store.location import Location
 
 CHUNK_LINES = 1 << 18
@@ -70,7 +70,7 @@ class PairFiles:
                 yield [frame[name] for name in chosen]
 
     def _text(self, file: Location) -> Iterator[Chunk]:
-        source = open_source(file, self.options)
+        source = open_rows(file, self.options)
         named = [name for name in self._wanted if not name.isdecimal()]
         layout, _ = find_layout(source, self.options, self._has_header, named)
         positions = self._positions(file, layout.names, layout.width)
@@ -86,7 +86,7 @@ class PairFiles:
             columns = (batch.columns[ordered.index(at)] for at in positions)
             yield [tidy_all(texts.filter(filled)).to_pandas() for texts in columns]
 
-    def _has_header(self, top: Top) -> bool | None:
+    def _has_header(self, top: FirstRows) -> bool | None:
         """For a first line that lacks the names of the dims. The model's labels help to tell."""
         cells = dict(enumerate(top.first))
         first = [cells.get(at, "") for at in self._unnamed_positions()]

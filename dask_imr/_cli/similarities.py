@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from .._files import ReadOptions, file_kind, read_matrix_market, read_wide, type_labels
-from .._files.discovery import locate
+from .._io import ReadOptions, file_kind, read_matrix_market, read_wide, type_labels
+from .._io.discovery import find_files
 from .._store.location import StorageOptions
 from ..similarity import Similarity, from_graph, from_kernel, from_precision
 from . import flags
@@ -37,7 +37,7 @@ class SimilarityFile:
 
     def read(self, read_options: Any, storage_options: StorageOptions) -> Similarity:
         if file_kind(self.path, storage_options) == "matrix_market":
-            matrix = read_matrix_market(locate(self.path, storage_options))
+            matrix = read_matrix_market(find_files(self.path, storage_options))
         else:
             options = ReadOptions.parse(read_options)
             table = read_wide(self.path, options=options, storage_options=storage_options)

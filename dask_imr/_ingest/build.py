@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from .._graphs.engine import Engine
+from .._execution.engine import Engine
 from .._kernels.sorting import transpose
 from .._store.entries import write_block
 from .._store.location import Location
 from .._store.matrix import Block, Blocks, Matrix
 from . import sizes
-from .cells import naming_cells, require_entries
+from .cell_values import naming_cells, require_entries
 from .ordering import sort_rows
 from .source import Source
 
@@ -24,7 +24,7 @@ def build_matrix(
     """The matrix, with its blocks written into a draft's folder, or in memory if there is none."""
     for_workers = engine.client is not None and source.unread > sizes.CLUSTER_ENTRIES
     if folder is not None and (source.streamed or for_workers):
-        from .stream import stream_matrix  # dask.dataframe is slow to import
+        from .stream.streaming import stream_matrix  # dask.dataframe is slow to import
 
         return stream_matrix(source, engine, folder, progress)
     if source.streamed:

@@ -8,13 +8,13 @@ import pandas as pd
 import pyarrow as pa
 import xarray as xr
 
-from .cubes import open_cube
-from .files import open_files
-from .grids import is_sparse
-from .long import open_long, open_series
 from .recipe import Recipe, is_path
 from .source import Source
-from .wide import open_array, open_lazy_wide, open_wide
+from .sources.cubes import open_cube
+from .sources.files import open_files
+from .sources.grids import is_sparse
+from .sources.long import open_long, open_series
+from .sources.wide import open_array, open_lazy_wide, open_wide
 
 
 def open_source(source: Any, recipe: Recipe) -> Source:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._kernels.sorting import group, transpose
 from .._store.matrix import Block
-from .cells import BadCellError, not_finite
+from .cell_values import BadCellError, not_finite
 from .source import Entries
 
 _REPEATED = (

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._files import ReadOptions
-from .._inputs.scalars import check_count
+from .._arguments import check_count
+from .._io import ReadOptions
 from .._store.location import StorageOptions
 
 SIDES = ("row", "col")

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from .._inputs.covariates import CovariateTable, align_covariates, parse_covariates
-from .._inputs.labels import extend_axis, union_labels
+from .._labels.covariates import CovariateTable, align_covariates, parse_covariates
+from .._labels.lookup import extend_axis, union_labels
 from .._store.location import Location
 from .._store.matrix import MAX_LINES, Axis
 from .recipe import SIDES, Recipe

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from distributed.system import MEMORY_LIMIT
 
-from .._graphs.engine import Engine
+from .._execution.engine import Engine
 
 CLIENT_ENTRIES = min(20_000_000, MEMORY_LIMIT // 500)
 """A file or a lazy array up to this size is simply read."""

@@ -6,12 +6,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import xarray as xr
 
-from .._graphs.engine import Engine
+from .._execution.engine import Engine
 from .._store.location import Location
 from .._store.matrix import Axis, Frame
 from . import sizes
-from .job import Call, Job
 from .recipe import Recipe
+from .stream.job import Call, Job
 
 Axes = tuple[Axis, Axis]
 
@@ -29,7 +29,7 @@ class Entries(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Survey:
+class Census:
     """What a first pass over a source finds, and how to read it a second time."""
 
     axes: Axes
@@ -39,11 +39,11 @@ class Survey:
     piece_sizes: list[int]
 
 
-class Reader(Protocol):
+class SourceReader(Protocol):
     def load(self, engine: Engine) -> tuple[Axes, Entries]:
         """Bring all entries to the client."""
 
-    def survey(self, job: Job) -> Survey:
+    def survey(self, job: Job) -> Census:
         """Check and count the entries on the workers."""
 
 
@@ -51,7 +51,7 @@ class Reader(Protocol):
 class Source:
     """A source that is open and checked, but whose entries have not been read."""
 
-    reader: Reader
+    reader: SourceReader
     recipe: Recipe
     frame: Frame
     # About how many entries or cells have yet to be read: 0 if in memory, infinite if unknown.

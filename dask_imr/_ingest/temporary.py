@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import dask
 
-from .._graphs.engine import Engine
+from .._execution.engine import Engine
 from .._store.arrays import GROUP
 from .._store.errors import UnreachableError
 from .._store.folder import discard

@@ -10,8 +10,9 @@ import functools
 import hashlib
 import threading
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import resources
+from importlib.resources.abc import Traversable
 from typing import Any
 
 import llvmlite.binding
@@ -73,10 +74,17 @@ def _renamed(function: Callable[..., Any], dtype: np.dtype) -> Callable[..., Any
 
 def _digest() -> str:
     digest = hashlib.sha256(llvmlite.binding.get_host_cpu_name().encode())
-    for file in sorted(resources.files(__package__).iterdir(), key=lambda file: file.name):
-        if file.name.endswith(".py"):
-            digest.update(file.read_bytes())
+    for source in _sources(resources.files(__package__)):
+        digest.update(source)
     return digest.hexdigest()[:12]
+
+
+def _sources(folder: Traversable) -> Iterator[bytes]:
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.is_dir():
+            yield from _sources(entry)
+        elif entry.name.endswith(".py"):
+            yield entry.read_bytes()
 
 
 # Taken at import, so that it describes the code in memory even if the files change later.

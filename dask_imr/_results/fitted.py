@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._graphs.survey import Survey
+from .._execution.survey import Survey
 from .._ingest import Source
-from .._solvers.model import Penalties, Terms
+from .._model.line_vectors import Vectors
+from .._model.terms import Penalties, Terms
 from .._solvers.solve import Solution
 from .._store.location import Location
 from .._store.matrix import Axis, Frame, Matrix
-from .vectors import Vectors
 
 
 @dataclass(frozen=True)

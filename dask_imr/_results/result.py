@@ -9,26 +9,26 @@ import distributed
 import pandas as pd
 import xarray as xr
 
-from .._graphs.engine import Engine
-from .._inputs.scalars import check_choice, check_count, check_flag
+from .._arguments import check_choice, check_count, check_flag
+from .._execution.engine import Engine
 from .._store.folder import require_writable
 from .._store.location import Location, PathLike, StorageOptions
-from . import arrays
-from .dataset import build_dataset
-from .entries import TrainingData
 from .fitted import Fitted, Origin
-from .fold_in import fold_in
-from .given import Reading, open_given
-from .html import as_html
-from .newcomers import read_newcomers
-from .options import allows_unknown, check_clip
-from .plots import Plots
-from .predict import predict
-from .recommend import recommend
+from .lazy import lazy_arrays
+from .lazy.scratch import Scratch
+from .method_options import allows_unknown, check_clip
+from .new_entries import Reading, open_given
+from .predict.fold_in import fold_in
+from .predict.new_lines import read_newcomers
+from .predict.pairs_of_labels import predict
+from .predict.recommend import recommend
+from .predict.score import score
+from .report.dataset import build_dataset
+from .report.html import as_html
+from .report.plots import Plots
+from .report.summary import Summary, describe, summarize
 from .saving import write_model
-from .score import score
-from .scratch import Scratch
-from .summary import Summary, describe, summarize
+from .training_data import TrainingData
 
 _Clip = tuple[float | None, float | None] | None
 _Names = Hashable | Sequence[Hashable]
@@ -162,7 +162,7 @@ class Result:
 
     def reconstruct(self, clip: _Clip = None) -> xr.DataArray:
         """Theta, as a lazy float64 array labelled like the data. `clip` is as for `predict`."""
-        return arrays.reconstruct(self._fitted, self._scratch, check_clip(clip))
+        return lazy_arrays.reconstruct(self._fitted, self._scratch, check_clip(clip))
 
     def impute(self, clip: _Clip = None, fill_empty: bool = False) -> xr.DataArray:
         """The data with its gaps filled, as a lazy array that is labelled like it.
@@ -177,7 +177,7 @@ class Result:
             covariates or a similarity.
         """
         options = check_clip(clip), check_flag(fill_empty, "fill_empty")
-        return arrays.impute(self._fitted, self._data, self._scratch, *options)
+        return lazy_arrays.impute(self._fitted, self._data, self._scratch, *options)
 
     def components(self) -> xr.Dataset:
         """The terms that are on, as lazy arrays whose sum is `reconstruct`.
@@ -185,11 +185,11 @@ class Result:
         They are among ``row_intercept``, ``col_intercept``, ``row_covariates`` (X beta),
         ``col_covariates`` (Gamma Z') and ``low_rank``.
         """
-        return arrays.components(self._fitted, self._scratch)
+        return lazy_arrays.components(self._fitted, self._scratch)
 
     def residuals(self) -> xr.DataArray:
         """The data less Theta, as a lazy `sparse` array whose other cells are NaN."""
-        return arrays.residuals(self._fitted, self._data, self._scratch)
+        return lazy_arrays.residuals(self._fitted, self._data, self._scratch)
 
     def recommend(
         self,

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._graphs.survey import Survey
-from .._inputs.basis import Basis
+from .._execution.survey import Survey
+from .._model.basis import Basis
+from .._model.line_vectors import Vectors
+from .._model.terms import Penalties, Terms
 from .._solvers.checkpoint import decode_parameters, encode_parameters
-from .._solvers.model import Penalties, Terms
 from .._solvers.solve import Solution
 from .._store.axes import decode_axis, decode_frame, encode_axis, encode_frame
 from .._store.entries import decode_blocks, encode_blocks
@@ -19,7 +20,6 @@ from .._store.location import Location
 from .._store.matrix import Matrix
 from .._store.values import decode_index, decode_values, encode_values, from_text, to_text
 from .fitted import Fitted, Origin, Prior
-from .vectors import Vectors
 
 _SOLUTION = ("objective", "loss", "optimality", "converged", "solver")
 _SURVEY = ("n_entries", "mean", "deviation", "digest")

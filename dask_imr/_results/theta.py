@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._model.line_vectors import TERMS, Vectors, at_pairs
 from .fitted import Fitted
-from .vectors import TERMS, Vectors, at_pairs
 
 Bounds = tuple[float, float] | None
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .layout import Layout
-from .model import Penalties
+from .._model.terms import Penalties
 from .problem import Side
+from .table_layout import TableLayout
 
 _CHUNK = 4096  # lines; their float64 copy stays in the cache
 _VANISHED = 1e-10  # a component this small, beside the largest or the data, is set to zero
@@ -20,7 +20,7 @@ _INTERCEPT, _ONE = -2, -1
 
 
 @dataclass
-class Moments:
+class Grams:
     """Grams of a side's smooth columns, and the map that those have gone through since."""
 
     plain: np.ndarray  # over the lines with entries
@@ -29,8 +29,8 @@ class Moments:
 
     @classmethod
     def of(
-        cls, pieces: Sequence[np.ndarray], plain: np.ndarray, layout: Layout, side: Side
-    ) -> "Moments":
+        cls, pieces: Sequence[np.ndarray], plain: np.ndarray, layout: TableLayout, side: Side
+    ) -> "Grams":
         """The `pieces` of the table are read only if the side has a similarity."""
         if side.metric is None:
             return cls(plain, plain, np.eye(len(plain)))
@@ -66,7 +66,7 @@ class Move(NamedTuple):
     map: np.ndarray  # of the smooth columns
     level: float  # the mean intercept after it
 
-    def apply(self, pieces: Sequence[np.ndarray], layout: Layout, side: Side) -> np.ndarray:
+    def apply(self, pieces: Sequence[np.ndarray], layout: TableLayout, side: Side) -> np.ndarray:
         """Join and map a table, and give each empty line the values that cost nothing."""
         step = None
         if layout.rank:
@@ -85,7 +85,7 @@ class Move(NamedTuple):
         return table
 
 
-def smooth_gram(table: np.ndarray, layout: Layout, counts: np.ndarray) -> np.ndarray:
+def smooth_gram(table: np.ndarray, layout: TableLayout, counts: np.ndarray) -> np.ndarray:
     """Over the lines with entries. It adds up over blocks."""
     gram = np.zeros((layout.rank + 2,) * 2)
     # Dask's workers hand freed memory back at once, so each new array costs them page faults.
@@ -98,7 +98,7 @@ def smooth_gram(table: np.ndarray, layout: Layout, counts: np.ndarray) -> np.nda
     return gram
 
 
-def lasso_norm(table: np.ndarray, layout: Layout, counts: np.ndarray) -> float:
+def lasso_norm(table: np.ndarray, layout: TableLayout, counts: np.ndarray) -> float:
     """The sum of |coefs|, but for those of empty lines that `Move.apply` sets to zero."""
     if not layout.n_coefs:
         return 0.0
@@ -107,7 +107,7 @@ def lasso_norm(table: np.ndarray, layout: Layout, counts: np.ndarray) -> float:
 
 
 def rebalance(
-    moments: Sequence[Moments], layouts: Sequence[Layout], penalties: Penalties
+    moments: Sequence[Grams], layouts: Sequence[TableLayout], penalties: Penalties
 ) -> tuple[list[Move], float, int]:
     """Return each side's move, the ridge penalty after them, and how many components are left."""
     rank, dropped = 0, 0.0
@@ -121,7 +121,7 @@ def rebalance(
     return moves, sum(m.ridge(penalties) for m in moments) + penalties.lambda_m * dropped, rank
 
 
-def _centre_factor(own: Moments, opposite: Moments, penalties: Penalties) -> None:
+def _centre_factor(own: Grams, opposite: Grams, penalties: Penalties) -> None:
     """A -> A - 1 c' and b -> b + B c, with the c that minimises the two ridge penalties."""
     factor, identity = slice(_INTERCEPT), np.eye(len(own.map))
     centred = penalties.lambda_intercept * opposite.centred
@@ -135,7 +135,7 @@ def _centre_factor(own: Moments, opposite: Moments, penalties: Penalties) -> Non
     opposite.move(opposite_step)
 
 
-def _balance_factors(rows: Moments, cols: Moments) -> tuple[int, float]:
+def _balance_factors(rows: Grams, cols: Grams) -> tuple[int, float]:
     """Make A'SrA = B'ScB = D, diagonal and falling: the least penalty for this product A B'.
 
     With A'SrA = La La', B'ScB = Lb Lb' and La'Lb = U D V', the maps are Lb V / sqrt(D) for A and
@@ -161,7 +161,7 @@ def _root(gram: np.ndarray) -> np.ndarray:
     return vectors * np.sqrt(np.maximum(values, 0))
 
 
-def _smooth_columns(table: np.ndarray, layout: Layout, smooth: np.ndarray) -> np.ndarray:
+def _smooth_columns(table: np.ndarray, layout: TableLayout, smooth: np.ndarray) -> np.ndarray:
     smooth[:, :_INTERCEPT] = table[:, : layout.rank]
     smooth[:, _INTERCEPT] = table[:, layout.intercept] if layout.n_intercepts else 0
     smooth[:, _ONE] = 1

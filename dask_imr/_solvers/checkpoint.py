@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._model.terms import Lines, Parameters
 from .._store.errors import IncompleteError
 from .._store.folder import drafting, open_folder, require_writable
 from .._store.location import Location
 from .._store.values import from_text, to_text
-from .model import Lines, Parameters
 
 _PAUSE = 10  # times the duration of a write, so that writing takes under a tenth of the time
 _LEAST_PAUSE = 0.5  # seconds

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from dask.task_spec import TaskRef
 
-from .._kernels.closed_form import step_lines
-from .._kernels.residuals import line_gradients
+from .._kernels.passes.closed_form_pass import step_lines
+from .._kernels.passes.residuals import line_gradients
+from .._model.terms import Penalties
 from .._store.matrix import Block
-from .layout import Layout
-from .model import Penalties
+from .iteration import Pass, Piece, join, sweep, whole
 from .problem import Problem, Side
 from .state import State, Step
-from .sweep import Pass, Piece, join, sweep, whole
+from .table_layout import TableLayout
 
 
 class _Shared(NamedTuple):
@@ -49,7 +49,7 @@ def update(this: Pass) -> list[TaskRef]:
 
 
 def _share(
-    table: np.ndarray, opposite: np.ndarray, layout: Layout, side: Side, penalties: Penalties
+    table: np.ndarray, opposite: np.ndarray, layout: TableLayout, side: Side, penalties: Penalties
 ) -> _Shared:
     factor = opposite[:, : layout.rank].astype(np.float64)
     gram, inverse = factor.T @ factor, None
@@ -64,7 +64,7 @@ def _proposition_1(
     lines: slice,
     table: np.ndarray,
     opposite: np.ndarray,
-    layout: Layout,
+    layout: TableLayout,
     shared: _Shared,
     penalties: Penalties,
     side: int,
@@ -91,7 +91,7 @@ def _proposition_1(
 
 def _proposition_2(
     before: np.ndarray,
-    layout: Layout,
+    layout: TableLayout,
     side: Side,
     shared: _Shared,
     penalties: Penalties,
@@ -109,7 +109,7 @@ def _proposition_2(
 
 
 def _measure(
-    block: Block, lines: slice, table: np.ndarray, opposite: np.ndarray, layout: Layout
+    block: Block, lines: slice, table: np.ndarray, opposite: np.ndarray, layout: TableLayout
 ) -> Piece:
     loss = line_gradients(block, opposite, layout.to_own(table[lines]), 0, False)[0].sum()
     return Piece.of(block, table[lines], layout, loss)

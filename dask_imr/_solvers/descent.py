@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from .._model.terms import Penalties
 from . import closed_form, exact
 from .choice import choose_solver
-from .model import Penalties
 from .problem import Problem
 from .state import State, Step, gather, publish
 from .stopping import has_converged

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from dask.task_spec import TaskRef
 
-from .._kernels.exact import solve_lines
+from .._kernels.passes.exact_pass import solve_lines
+from .._model.terms import Penalties
 from .._store.matrix import Block
-from .layout import Layout
-from .model import Penalties
+from .iteration import Pass, Piece, sweep
 from .problem import Problem, Side
 from .relaxation import next_relaxation
 from .state import State, Step
-from .sweep import Pass, Piece, sweep
+from .table_layout import TableLayout
 
 
 class Priors(NamedTuple):
@@ -41,7 +41,7 @@ def update(this: Pass, relaxation: float = 1.0) -> list[TaskRef]:
     return this.map(_solve, prior, this.penalties.lasso(this.side), relaxation)
 
 
-def line_priors(table: np.ndarray, layout: Layout, side: Side, penalties: Penalties) -> Priors:
+def line_priors(table: np.ndarray, layout: TableLayout, side: Side, penalties: Penalties) -> Priors:
     """The penalties of the smooth unknowns, as a ridge for each line alone.
 
     A similarity ties the lines together. With a diagonal D >= S, its penalty is at most a ridge
@@ -64,7 +64,7 @@ def _solve(
     lines: slice,
     table: np.ndarray,
     opposite: np.ndarray,
-    layout: Layout,
+    layout: TableLayout,
     prior: Priors,
     l1: float,
     relaxation: float,

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from dask.utils import format_bytes
 
-from .._graphs.engine import Engine
+from .._execution.engine import Engine
+from .._model.terms import Terms
 from .._store.matrix import Matrix
-from .layout import Layout
-from .model import Terms
+from .table_layout import TableLayout
 
 logger = logging.getLogger("dask_imr")
 
@@ -31,7 +31,7 @@ class Budget:
     def tables(self, rank: int) -> int:
         """The bytes of both sides' tables, which every worker holds."""
         rows, cols = self.terms
-        width = Layout.of(rows, cols, rank, self.dtype).width
+        width = TableLayout.of(rows, cols, rank, self.dtype).width
         return sum(self.matrix.shape) * width * self.dtype.itemsize
 
     def fixed(self, rank: int) -> int:

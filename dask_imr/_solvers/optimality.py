@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.newton import newton_sums
-from .._kernels.residuals import line_gradients
+from .._kernels.passes.newton import newton_sums
+from .._kernels.passes.residuals import line_gradients
+from .._model.terms import Penalties
 from .._store.matrix import Block
-from .balance import Moments, lasso_norm, smooth_gram
+from .balance import Grams, lasso_norm, smooth_gram
 from .exact import Priors, line_priors
-from .layout import Layout
-from .model import Penalties
 from .problem import Problem, Side
 from .state import State
+from .table_layout import TableLayout
 
 
 class Inspection(NamedTuple):
@@ -71,7 +71,7 @@ def _inspect(
     lines: slice,
     table: np.ndarray,
     opposite: np.ndarray,
-    layout: Layout,
+    layout: TableLayout,
     prior: Priors,
     l1: float,
 ) -> _Sums:
@@ -92,7 +92,7 @@ def _inspect(
 
 
 def _total(
-    table: np.ndarray, layout: Layout, side: Side, penalties: Penalties, s: int, *blocks: _Sums
+    table: np.ndarray, layout: TableLayout, side: Side, penalties: Penalties, s: int, *blocks: _Sums
 ) -> _Side:
     *added, largest = zip(*blocks, strict=True)
     sums = _Sums._make([*map(sum, added), max(largest)])
@@ -105,6 +105,6 @@ def _total(
     sums = sums._replace(steps=sums.steps + float(found.steps.sum()))
     if layout.shared:
         sums = sums._replace(largest=float(found.largest[layout.n_intercepts :].max()) / len(table))
-    moments = Moments.of([table], sums.gram, layout, side)
+    moments = Grams.of([table], sums.gram, layout, side)
     lasso = penalties.lasso(s) * lasso_norm(table, layout, side.counts)
     return _Side(sums, moments.ridge(penalties) + lasso, moments.squares)

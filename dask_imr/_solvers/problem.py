@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .._graphs.engine import Engine, Handle
-from .._graphs.passes import Passes
-from .._graphs.survey import Survey
-from .._inputs.metric import Metric
-from .layout import Layout
-from .model import Lines, Parameters, Terms
+from .._execution.engine import Engine, Handle
+from .._execution.passes import Passes
+from .._execution.survey import Survey
+from .._model.precision import Precision
+from .._model.terms import Lines, Parameters, Terms
+from .table_layout import TableLayout
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Side:
 
     counts: np.ndarray  # the entries of each line
     covariates: np.ndarray | None
-    metric: Metric | None
+    metric: Precision | None
 
     @classmethod
     def of(cls, counts: np.ndarray, terms: Terms) -> "Side":
@@ -93,9 +93,11 @@ class Problem:
         """The longer side goes last, so that its table is built and sent once an iteration."""
         return (0, 1) if self.shape[0] < self.shape[1] else (1, 0)
 
-    def layouts(self, rank: int) -> tuple[Layout, Layout]:
+    def layouts(self, rank: int) -> tuple[TableLayout, TableLayout]:
         rows, cols = self.terms
-        return Layout.of(rows, cols, rank, self.dtype), Layout.of(cols, rows, rank, self.dtype)
+        return TableLayout.of(rows, cols, rank, self.dtype), TableLayout.of(
+            cols, rows, rank, self.dtype
+        )
 
     def to_user_units(self, parameters: Parameters) -> Parameters:
         """If both intercepts are on, those of the rows then average 0."""

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._graphs.progress import progress_bar
+from .._execution.progress import progress_bar
+from .._model.terms import Parameters, Penalties
 from . import exact
 from .checkpoint import Checkpoint, decode_parameters, encode_parameters
 from .descent import Settings, descend
-from .model import Parameters, Penalties
+from .iteration import half_sweep
 from .optimality import Inspection, inspect
 from .problem import Problem
 from .start import grow, regression
 from .state import State, Step, gather, keep_components, publish
 from .stopping import has_converged
-from .sweep import half_sweep
 
 logger = logging.getLogger("dask_imr")
 

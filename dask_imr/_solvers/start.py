@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._graphs.engine import Handle
-from .._kernels.residuals import line_gradients
+from .._execution.engine import Handle
+from .._kernels.passes.residuals import line_gradients
+from .._model.terms import Penalties
 from .._store.matrix import Block
 from . import exact
-from .layout import Layout
-from .model import Penalties
+from .iteration import sweep
 from .problem import Problem
 from .state import State, keep_components, zeros
-from .sweep import sweep
+from .table_layout import TableLayout
 
 _ROUNDS = (2, 4)  # the fewest and the most; a round is a pass over each side
 
@@ -92,7 +92,7 @@ def _rounds(problem: Problem, rank: int) -> int:
     return min(max(rounds, _ROUNDS[0]), _ROUNDS[1])
 
 
-def random_probe(table: np.ndarray, layout: Layout, new: slice, seed: int) -> np.ndarray:
+def random_probe(table: np.ndarray, layout: TableLayout, new: slice, seed: int) -> np.ndarray:
     probe, shape = layout.stack([table]), (len(table), new.stop - new.start)
     probe[:, new] = np.random.default_rng([seed, new.start]).integers(-127, 128, shape, np.int8)
     return probe
@@ -104,7 +104,7 @@ def _regress(
     earlier: np.ndarray,
     probe: np.ndarray,
     turn: np.ndarray,
-    layout: Layout,
+    layout: TableLayout,
     new: slice,
     weighting: _Weighting,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -140,7 +140,7 @@ def _turn(
 
 
 def _next_probe(
-    layout: Layout, new: slice, turn: np.ndarray, *blocks: tuple[np.ndarray, np.ndarray]
+    layout: TableLayout, new: slice, turn: np.ndarray, *blocks: tuple[np.ndarray, np.ndarray]
 ) -> np.ndarray:
     step = np.eye(layout.width)
     step[new, new] = turn

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._graphs.engine import Handle
-from .layout import Layout
-from .model import Lines, Parameters
+from .._execution.engine import Handle
+from .._model.terms import Lines, Parameters
 from .problem import Problem, Side
+from .table_layout import TableLayout
 
 
 @dataclass(frozen=True)
 class State:
-    tables: tuple[Handle, ...]  # see `Layout`
+    tables: tuple[Handle, ...]  # see `TableLayout`
     rank: int
 
 
@@ -35,7 +35,9 @@ def zeros(problem: Problem) -> State:
 def gather(problem: Problem, state: State) -> Parameters:
     """Bring the parameters to the client."""
     graph, layouts = problem.engine.graph(), problem.layouts(state.rank)
-    tasks = [graph.add(Layout.unpack, *pair) for pair in zip(layouts, state.tables, strict=True)]
+    tasks = [
+        graph.add(TableLayout.unpack, *pair) for pair in zip(layouts, state.tables, strict=True)
+    ]
     rows, cols = problem.passes.compute(graph, tasks)
     return rows, cols
 
@@ -61,16 +63,16 @@ def keep_components(problem: Problem, state: State, kept: np.ndarray, rank: int)
     return State(tuple(problem.passes.submit(graph, tables)), rank)
 
 
-def _zeros(side: Side, layout: Layout) -> np.ndarray:
+def _zeros(side: Side, layout: TableLayout) -> np.ndarray:
     n = len(side.counts)
     return _pack(Lines(np.zeros((n, 0)), np.zeros(n), np.zeros((n, layout.n_coefs))), side, layout)
 
 
-def _pack(lines: Lines, side: Side, layout: Layout) -> np.ndarray:
+def _pack(lines: Lines, side: Side, layout: TableLayout) -> np.ndarray:
     return layout.pack(lines, side.covariates)
 
 
-def _keep(table: np.ndarray, old: Layout, new: Layout, kept: np.ndarray) -> np.ndarray:
+def _keep(table: np.ndarray, old: TableLayout, new: TableLayout, kept: np.ndarray) -> np.ndarray:
     resized = new.empty(len(table))
     resized[:, : len(kept)] = table[:, kept]
     resized[:, new.rank : new.effects.stop] = table[:, old.rank : old.effects.stop]

@@ -108,7 +108,7 @@ def require_writable(root: Location, kind: str, *, overwrite: bool) -> bool:
     if not children and not root.is_file():
         return True
     try:
-        found = kind_of(root)
+        found = stored_kind(root)
     except DamagedError:
         found = kind
     if found != kind:
@@ -119,7 +119,7 @@ def require_writable(root: Location, kind: str, *, overwrite: bool) -> bool:
     return False
 
 
-def kind_of(root: Location) -> str | None:
+def stored_kind(root: Location) -> str | None:
     """Whether this is a "store", a "model" or a "checkpoint"; None if it is not ours."""
     header = _read_header(root)
     if header is None:
@@ -136,7 +136,7 @@ def open_folder(root: Location, kind: str) -> tuple[str, dict[str, Any]]:
         if not root.exists():
             raise FileNotFoundError(f"There is no {kind} at {root}: the path does not exist.")
         raise ValueError(f"{root} is not a dask_imr {kind}.")
-    if kind_of(root) != kind:
+    if stored_kind(root) != kind:
         raise ValueError(f"{root} is a dask_imr {header['kind']}, not a {kind}.")
     version = header.get("format_version")
     is_whole = header.pop("sha256", None) == _digest(header)

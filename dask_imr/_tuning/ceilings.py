@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.residuals import line_gradients
+from .._kernels.passes.residuals import line_gradients
+from .._model.terms import Penalties
 from .._solvers.descent import Settings, descend
-from .._solvers.layout import Layout
-from .._solvers.model import Penalties
 from .._solvers.optimality import inspect
 from .._solvers.problem import Problem, Side
 from .._solvers.start import random_probe
 from .._solvers.state import State, keep_components, zeros
+from .._solvers.table_layout import TableLayout
 from .._store.matrix import Block
 
 _PROHIBITIVE = 1e30
@@ -63,7 +63,7 @@ def _spectral_norm(problem: Problem, state: State, seed: int) -> float:
 
 
 def _multiply(
-    block: Block, lines: slice, table: np.ndarray, probe: np.ndarray, layout: Layout
+    block: Block, lines: slice, table: np.ndarray, probe: np.ndarray, layout: TableLayout
 ) -> np.ndarray:
     """The residuals times the probe's columns, which meet only zeros in the table."""
     gradient = line_gradients(block, probe, layout.to_own(table[lines]), _PROBES.stop, False)[1]
@@ -80,7 +80,7 @@ def _singular_pairs(side: Side, products: tuple[np.ndarray, ...]) -> tuple[np.nd
 
 
 def _orthonormal_probe(
-    table: np.ndarray, layout: Layout, side: Side, *products: np.ndarray
+    table: np.ndarray, layout: TableLayout, side: Side, *products: np.ndarray
 ) -> np.ndarray:
     values, vectors = _singular_pairs(side, products)
     probe = layout.stack([table])

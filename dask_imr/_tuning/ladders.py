@@ -9,7 +9,7 @@ import numpy as np
 from .._solvers.problem import Problem
 from .ceilings import Ceilings
 
-Wish = float | tuple[float, float] | list[float] | None
+SearchSpace = float | tuple[float, float] | list[float] | None
 """A fixed value, a range, candidates, or None for a range that comes from the data."""
 
 FIRST_LAMBDA_INTERCEPT = 4.0
@@ -47,7 +47,7 @@ class Ladder:
 
 
 def make_ladders(
-    wishes: Mapping[str, Wish], problem: Problem, ceilings: Ceilings, most_rank: int
+    wishes: Mapping[str, SearchSpace], problem: Problem, ceilings: Ceilings, most_rank: int
 ) -> dict[str, Ladder]:
     """A ladder for each field of `Penalties`. `most_rank` is what the workers' memory allows."""
     ladders = {"rank": _rank_ladder(wishes["rank"], min(problem.shape), most_rank)}
@@ -71,7 +71,7 @@ def make_ladders(
     return ladders
 
 
-def _rank_ladder(wish: Wish, full_rank: int, most_rank: int) -> Ladder:
+def _rank_ladder(wish: SearchSpace, full_rank: int, most_rank: int) -> Ladder:
     if wish is None:
         wish = (0, most_rank)
     if isinstance(wish, tuple):
@@ -80,7 +80,7 @@ def _rank_ladder(wish: Wish, full_rank: int, most_rank: int) -> Ladder:
     return Ladder(values, open_ends=(values[0] > 0, values[-1] < full_rank))
 
 
-def _intercept_ladder(wish: Wish, problem: Problem) -> Ladder:
+def _intercept_ladder(wish: SearchSpace, problem: Problem) -> Ladder:
     """It counts entries, so it has no units. At its top all intercepts are as good as equal."""
     if wish is not None:
         return _ladder(wish, math.inf, FIRST_LAMBDA_INTERCEPT, 4)
@@ -89,7 +89,7 @@ def _intercept_ladder(wish: Wish, problem: Problem) -> Ladder:
     return Ladder(values, _nearest(values, FIRST_LAMBDA_INTERCEPT), 2 * _RUNGS)
 
 
-def _ladder(wish: Wish, top: float, guess: float, step: float) -> Ladder:
+def _ladder(wish: SearchSpace, top: float, guess: float, step: float) -> Ladder:
     """`step` is the factor by which a first step changes the value."""
     if wish is None or isinstance(wish, tuple):
         low, high = (top * _DEPTH, top) if wish is None else wish

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._graphs.passes import Passes
-from .._kernels.residuals import residuals
-from .._solvers.layout import Layout
+from .._execution.passes import Passes
+from .._kernels.passes.residuals import residuals
 from .._solvers.problem import Problem
 from .._solvers.state import State
+from .._solvers.table_layout import TableLayout
 from .._store.matrix import Block
 
 
@@ -58,7 +58,7 @@ def _validate(
     lines: slice,
     table: np.ndarray,
     opposite: np.ndarray,
-    layout: Layout,
+    layout: TableLayout,
     centre: float,
     scale: float,
 ) -> Sums:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from .._model.terms import Parameters, Penalties
 from .._solvers.checkpoint import decode_parameters, encode_parameters
 from .._solvers.descent import Settings, descend
-from .._solvers.model import Parameters, Penalties
 from .._solvers.start import grow, regression
 from .._solvers.state import gather, publish
 from .._store.values import from_text, to_text

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._graphs.holdout import Holdout
-from .._graphs.passes import Passes
-from .._graphs.survey import survey
-from .._solvers.model import Terms
+from .._execution.holdout import Holdout
+from .._execution.passes import Passes
+from .._execution.survey import survey
+from .._model.terms import Terms
 from .._solvers.problem import Problem
 
 _SHARE = 0.1

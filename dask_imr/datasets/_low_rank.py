@@ -8,11 +8,11 @@ import distributed
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .._graphs.engine import Engine
-from .._inputs.scalars import check_count, check_number
+from .._arguments import check_count, check_number
+from .._execution.engine import Engine
 from .._store.location import Location, PathLike, StorageOptions
 from .._store.matrix import MAX_LINES
-from ._sampler import Sampler
+from ._generator import CellGenerator
 
 _MARKER = "dask-imr-low-rank.json"
 _FILE_ENTRIES = 4_000_000
@@ -96,7 +96,7 @@ def write_low_rank(
         test_entries = min(n_entries // 10, 1_000_000)
     test_entries = check_count(test_entries, "test_entries", least=0)
     shape = _check_shape(shape, n_entries + test_entries)
-    sampler = Sampler(
+    sampler = CellGenerator(
         shape=shape,
         rank=check_count(rank, "rank"),
         noise=check_number(noise, "noise"),
@@ -129,7 +129,7 @@ def _check_shape(shape: tuple[int, int], entries: int) -> tuple[int, int]:
     return n, m
 
 
-def _claim(folder: Location, sampler: Sampler, overwrite: bool) -> None:
+def _claim(folder: Location, sampler: CellGenerator, overwrite: bool) -> None:
     """Mark the folder as ours before writing, so that an interrupted run can be replaced."""
     children = folder.children()
     if _MARKER not in children and (children or folder.is_file()):
@@ -144,7 +144,7 @@ def _claim(folder: Location, sampler: Sampler, overwrite: bool) -> None:
     (folder / _MARKER).write(json.dumps(asdict(sampler)).encode())
 
 
-def _write_part(sampler: Sampler, part: int, train: int, test: int, folder: Location) -> None:
+def _write_part(sampler: CellGenerator, part: int, train: int, test: int, folder: Location) -> None:
     if not (folder / _MARKER).exists():
         raise FileNotFoundError(
             f"A worker cannot see path {folder}. Name a shared disk or an object store."

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._inputs.scalars import check_count, check_number
+from .._arguments import check_count, check_number
 
 
 class _Setting(NamedTuple):

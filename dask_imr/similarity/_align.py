@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
-from .._inputs.labels import locate, source_lines
-from .._inputs.metric import Metric
+from .._labels.lookup import locate, source_lines
+from .._model.precision import Precision
 from .._store.matrix import Axis
 from ._constructors import Similarity
 
@@ -22,7 +22,7 @@ def similarity_labels(similarity: Any, argument: str) -> pd.Index | None:
     return similarity.labels
 
 
-def align_similarity(similarity: Any, axis: Axis, argument: str) -> Metric:
+def align_similarity(similarity: Any, axis: Axis, argument: str) -> Precision:
     """S on an axis that already has all of its labels.
 
     A line that only the covariates brought may be absent from S. It is then tied to no other,
@@ -43,4 +43,4 @@ def align_similarity(similarity: Any, axis: Axis, argument: str) -> Metric:
         matrix = joined.toarray() if isinstance(matrix, np.ndarray) else joined
     if (lines != np.arange(len(lines))).any():
         matrix = matrix[lines][:, lines]
-    return Metric.of(matrix)
+    return Precision.of(matrix)

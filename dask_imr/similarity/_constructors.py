@@ -8,7 +8,7 @@ import pandas as pd
 import scipy.linalg
 import scipy.sparse
 
-from .._inputs.scalars import check_number
+from .._arguments import check_number
 from ._definite import check_definite, eigenvalues_exceed
 from ._square import Square, check_dense_size, name_node, read_square
 

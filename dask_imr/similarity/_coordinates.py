@@ -10,10 +10,10 @@ import pandas as pd
 import scipy.spatial.distance
 import xarray as xr
 
-from .._inputs.covariate_sources import grid_labels
-from .._inputs.label_types import BOOLEAN, FLOAT, INTEGER, TEXT, kind_of, show_label
-from .._inputs.labels import as_labels, check_unique
-from .._inputs.scalars import check_number
+from .._arguments import check_number
+from .._labels.covariate_sources import grid_labels
+from .._labels.label_types import BOOLEAN, FLOAT, INTEGER, TEXT, label_type, show_label
+from .._labels.lookup import as_labels, check_unique
 from ._square import choose_labels, name_node
 
 EARTH_RADIUS = 6371.0088  # km, the mean radius
@@ -134,11 +134,11 @@ def _numbers(column: Any, labels: pd.Index | None) -> tuple[np.ndarray, bool]:
     """A column as finite floats, and whether those are seconds."""
     _check_all(~np.asarray(pd.isna(column)), labels)
     values = as_labels(column, "coords")
-    if kind_of(values) in (INTEGER, FLOAT, BOOLEAN):
+    if label_type(values) in (INTEGER, FLOAT, BOOLEAN):
         numbers = values.to_numpy(np.float64)
         _check_all(np.isfinite(numbers), labels)
         return numbers, False
-    if kind_of(values) == TEXT:
+    if label_type(values) == TEXT:
         if not (dates := values.str.match(r"\d{4}-\d\d-\d\d")).all():
             raise TypeError(
                 f"coords has the text {show_label(values[dates.argmin()])}. Give numbers, times "

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._inputs.scalars import check_number
+from .._arguments import check_number
 from ._coordinates import Points, read_points
 from ._square import check_dense_size
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 import scipy.spatial
 
-from .._inputs.scalars import check_count, check_number
+from .._arguments import check_count, check_number
 from ._constructors import Similarity, graph_precision
 from ._coordinates import Points, read_points
 

@@ -7,9 +7,9 @@ import pandas as pd
 import scipy.sparse
 import xarray as xr
 
-from .._inputs.label_matching import match
-from .._inputs.label_types import show_label
-from .._inputs.labels import as_labels, check_unique
+from .._labels.label_types import show_label
+from .._labels.lookup import as_labels, check_unique
+from .._labels.matching import match
 
 Square: TypeAlias = np.ndarray | scipy.sparse.csr_array
 

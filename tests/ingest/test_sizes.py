@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dask_imr._graphs.engine import Engine
+from dask_imr._execution.engine import Engine
 from dask_imr._ingest.sizes import block_count, block_edges
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from dask_imr._api.ingest import ingest
-from dask_imr._graphs.engine import Engine
+from dask_imr._execution.engine import Engine
 from dask_imr._ingest import Recipe, build_matrix, open_source
 from dask_imr._store.entries import open_store
 from dask_imr._store.folder import drafting

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dask_imr._kernels.closed_form import step_lines
+from dask_imr._kernels.passes.closed_form_pass import step_lines
 from tests.kernels.problems import DTYPES, TOLERANCE, lines, loss_of, problem
 
 L1, PRIOR, RIDGE = 0.2, 0.7, 1.5

@@ -17,7 +17,7 @@ import numpy as np
 from numba.core import event
 
 with event.install_recorder("numba:compile") as compiled:
-    from dask_imr._kernels import closed_form, exact, newton, residuals
+    from dask_imr._kernels.passes import closed_form_pass, exact_pass, newton, residuals
 assert not compiled.buffer
 
 own, ones = np.ones((2, 3), sys.argv[1]), np.ones((4, 2, 1))
@@ -49,14 +49,14 @@ def run(install, *dtypes):
 def test_compiles_once_until_any_file_changes(install):
     assert run(install, "float32", "float64") == ["compiled", "compiled"]
     assert run(install, "float32", "float64") == ["loaded", "loaded"]
-    with (install / "vectors.py").open("a") as file:
+    with (install / "simd" / "vectors.py").open("a") as file:
         file.write("# changed\n")
     assert run(install, "float32") == ["compiled"]
 
 
 def test_a_read_only_install_caches_elsewhere_and_survives_damage(install):
     # A file in the folder's place stops root too, which permissions do not.
-    (install / "__pycache__").touch()
+    (install / "passes" / "__pycache__").touch()
     assert run(install, "float32") + run(install, "float32") == ["compiled", "loaded"]
     [cached] = (install.parents[1] / "home").rglob("*.nbc")
     cached.write_bytes(b"damaged")
@@ -64,6 +64,6 @@ def test_a_read_only_install_caches_elsewhere_and_survives_damage(install):
 
 
 def test_runs_with_no_writable_folder(install):
-    (install / "__pycache__").touch()
+    (install / "passes" / "__pycache__").touch()
     (install.parents[1] / "home").touch()
     assert run(install, "float32") == ["compiled"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dask_imr._kernels.exact import solve_lines
+from dask_imr._kernels.passes.exact_pass import solve_lines
 from tests.kernels.problems import (
     COUNTS,
     DTYPES,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dask_imr._kernels.gram import line_grams
+from dask_imr._kernels.simd.gram import line_grams
 from tests.kernels.problems import DTYPES, TOLERANCE, lines, problem
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dask_imr._kernels.newton import newton_sums
+from dask_imr._kernels.passes.newton import newton_sums
 from tests.kernels.problems import DTYPES
 
 

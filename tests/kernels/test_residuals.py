@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dask_imr._kernels.residuals import line_gradients, residuals
+from dask_imr._kernels.passes.residuals import line_gradients, residuals
 from tests.kernels.problems import DTYPES, TOLERANCE, lines, loss_of, off_the_network, problem
 
 pytestmark = pytest.mark.parametrize("dtype", DTYPES)

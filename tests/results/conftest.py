@@ -2,7 +2,8 @@ import dask
 import pytest
 
 from dask_imr._ingest import sizes
-from dask_imr._results import grid, tiles
+from dask_imr._results.lazy import source_grid as grid
+from dask_imr._results.lazy import tiles
 from dask_imr._store.entries import StoredBlock
 
 

@@ -11,9 +11,9 @@ from dask.callbacks import Callback
 
 import dask_imr
 from dask_imr._ingest.side_inputs import data_axis
-from dask_imr._results import scratch
+from dask_imr._model.terms import Lines
 from dask_imr._results.fitted import Origin
-from dask_imr._solvers.model import Lines
+from dask_imr._results.lazy import scratch
 from tests.results.models import NAMES, SMALL, full_model, ocean, ratings
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")

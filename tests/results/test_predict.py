@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import dask_imr
-from dask_imr._results import scratch
+from dask_imr._results.lazy import scratch
 from tests.results.models import SMALL, full_model, ocean, ratings
 
 

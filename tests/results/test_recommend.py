@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dask_imr
-from dask_imr._results import recommend
-from dask_imr._results.ranking import Candidates
+from dask_imr._results.predict import recommend
+from dask_imr._results.predict.ranking import Candidates
 from tests.results.models import NAMES, SMALL, full_model, ocean, ratings
 
 

@@ -5,17 +5,17 @@ import pytest
 import scipy.linalg
 import scipy.sparse
 
-from dask_imr._graphs.engine import Engine
-from dask_imr._graphs.passes import Passes
-from dask_imr._graphs.survey import survey
+from dask_imr._execution.engine import Engine
+from dask_imr._execution.passes import Passes
+from dask_imr._execution.survey import survey
 from dask_imr._ingest import Recipe, build_matrix, open_source
-from dask_imr._inputs.basis import Basis
-from dask_imr._inputs.metric import Metric
+from dask_imr._model.basis import Basis
+from dask_imr._model.precision import Precision
+from dask_imr._model.terms import Lines, Penalties, Terms
 from dask_imr._solvers import closed_form
-from dask_imr._solvers.model import Lines, Penalties, Terms
+from dask_imr._solvers.iteration import half_sweep, sweep
 from dask_imr._solvers.problem import Problem
 from dask_imr._solvers.state import gather, publish
-from dask_imr._solvers.sweep import half_sweep, sweep
 from tests import dense
 
 PENALTIES = Penalties(rank=3, lambda_m=1.5, lambda_beta=0.8, lambda_gamma=0.6)
@@ -50,7 +50,7 @@ def setting(request):
     similarities = [None if request.param == "none" else dense.precision(n) for n in y.shape]
     form = scipy.sparse.csr_array if request.param == "sparse" else np.asarray
     terms = tuple(
-        Terms(True, Basis(q, None, None), None if s is None else Metric.of(form(s)))
+        Terms(True, Basis(q, None, None), None if s is None else Precision.of(form(s)))
         for q, s in zip((x, z), similarities, strict=True)
     )
     engine, rng = Engine.of(None), np.random.default_rng(1)

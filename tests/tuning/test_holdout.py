@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from dask_imr._graphs.holdout import Holdout
+from dask_imr._execution.holdout import Holdout
 from dask_imr._store.matrix import Block
 from dask_imr._tuning.validation import Validation
 

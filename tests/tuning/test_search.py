@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import dask_imr
-from dask_imr._graphs.holdout import Holdout
-from dask_imr._tuning import tune as tuning
+from dask_imr._execution.holdout import Holdout
+from dask_imr._tuning import choosing as tuning
 from dask_imr.similarity import from_precision
 from tests import dense
 from tests.tuning.test_holdout import SHAPE, held_out

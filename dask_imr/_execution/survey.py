@@ -1,0 +1,65 @@
+"""One look at the entries before a fit: their counts, their units and their identity."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.hashing import digest
+from .._store.matrix import Block
+from .passes import Passes
+
+_CHUNK = 2**15  # entries; their float64 copy stays in the cache
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Figures of the entries that do not depend on how they are cut into blocks."""
+
+    counts: tuple[np.ndarray, np.ndarray]  # the entries in each row, and in each column
+    n_entries: int
+    mean: float
+    deviation: float  # the standard deviation
+    digest: str  # of the places and the values
+
+
+class _Summary(NamedTuple):
+    counts: np.ndarray
+    mean: float
+    squares: float  # about the mean
+    digest: int
+
+
+def survey(passes: Passes) -> Survey:
+    """Read every block once, which also finds a damaged one before the long work starts."""
+    graph = passes.engine.graph()
+    by_row, by_col = passes.map(graph, 0, _survey), passes.map(graph, 1, _count)
+    results = passes.compute(graph, by_row + by_col)
+    blocks: list[_Summary] = results[: len(by_row)]
+    sizes = np.array([block.counts.sum() for block in blocks])
+    means = np.array([block.mean for block in blocks])
+    total = int(sizes.sum())
+    mean = sizes @ means / max(total, 1)
+    squares = sum(block.squares for block in blocks) + sizes @ (means - mean) ** 2
+    return Survey(
+        (np.concatenate([b.counts for b in blocks]), np.concatenate(results[len(by_row) :])),
+        total,
+        float(mean),
+        math.sqrt(squares / max(total, 1)),
+        f"{sum(block.digest for block in blocks) % 2**64:016x}",
+    )
+
+
+def _survey(block: Block, lines: slice) -> _Summary:
+    mean = float(block.value.sum(dtype=np.float64)) / max(len(block.value), 1)
+    squares, scratch = 0.0, np.empty(_CHUNK)
+    for start in range(0, len(block.value), _CHUNK):
+        values = block.value[start : start + _CHUNK]
+        centred = np.subtract(values, mean, dtype=np.float64, out=scratch[: len(values)])
+        squares += centred @ centred
+    return _Summary(_count(block, lines), mean, squares, digest(block, lines.start))
+
+
+def _count(block: Block, lines: slice) -> np.ndarray:
+    return np.diff(block.indptr).astype(np.int32)

@@ -1,1 +1,0 @@
-"""Dask graphs: where tasks run, what stays on the workers and what comes back."""

@@ -1,0 +1,175 @@
+"""Arrays, in which the place of a value says which cell it belongs to."""
+
+import functools
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import scipy.sparse
+from dask.delayed import Delayed
+
+from ..._execution.engine import Engine
+from ..cell_values import BadCellError, as_numbers, naming_cells, not_finite, require_entries
+from ..source import Axes, Census, Entries
+from ..stream.job import Call, Job
+from .ids import Tally
+
+_WHAT = "The array"
+
+Window = tuple[slice, ...] | None
+"""A part of a chunk, or all of it. It is a view, where rechunking would hold a second copy."""
+
+
+@dataclass(frozen=True)
+class GridLayout:
+    """How the dims of an array make rows and columns. It is small, and travels in tasks."""
+
+    shape: tuple[int, ...]
+    sides: tuple[tuple[int, ...], tuple[int, ...]]  # the dims of each axis, by number
+    dtype: np.dtype
+
+    def entries(self, chunk: Any, corner: tuple[int, ...]) -> Entries:
+        """The observed cells of a dense or sparse chunk that starts at `corner`."""
+        if is_sparse(chunk):
+            entries = self._stored(chunk, corner)
+        else:
+            rows, cols, values = self._as_matrix(chunk, corner)
+            observed = ~np.isnan(values)
+            row = np.repeat(rows, np.count_nonzero(observed, axis=1))
+            entries = Entries(row, np.broadcast_to(cols, values.shape)[observed], values[observed])
+        if (infinite := np.isinf(entries.value)).any():
+            at = infinite.argmax()
+            raise BadCellError(not_finite(self.dtype), int(entries.row[at]), int(entries.col[at]))
+        return entries
+
+    def count(self, chunk: Any, corner: tuple[int, ...]) -> "_Counts":
+        if not is_sparse(chunk):
+            rows, cols, values = self._as_matrix(chunk, corner)
+            if not np.isinf(values).any():  # otherwise `entries` names the cell
+                observed = ~np.isnan(values)
+                by_row, by_col = observed.sum(axis=1), observed.sum(axis=0)
+                tallies = Tally.of_lines(rows, by_row), Tally.of_lines(cols, by_col)
+                return _Counts(tallies, (int(by_row.sum()),))
+        entries = self.entries(chunk, corner)
+        first, second = (Tally.of_integers(lines) for lines in entries[:2])
+        return _Counts((first, second), (len(entries.value),))
+
+    def _as_matrix(self, chunk: Any, corner: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+        steps = np.ix_(*(np.arange(length) for length in chunk.shape))
+        rows, cols = (
+            self._lines(side, steps, corner).transpose(self._order).reshape(-1) for side in (0, 1)
+        )
+        values = as_numbers(chunk, self.dtype, _WHAT).transpose(self._order)
+        return rows, cols, values.reshape(len(rows), len(cols))
+
+    @property
+    def _order(self) -> tuple[int, ...]:
+        return self.sides[0] + self.sides[1]
+
+    def _stored(self, chunk: Any, corner: tuple[int, ...]) -> Entries:
+        stored = chunk.tocoo() if scipy.sparse.issparse(chunk) else chunk.asformat("coo")
+        for steps, length in zip(stored.coords, chunk.shape, strict=True):
+            if len(steps) and not 0 <= steps.min() <= steps.max() < length:
+                raise ValueError(f"The sparse array has an index outside its shape {chunk.shape}.")
+        value = as_numbers(stored.data, self.dtype, _WHAT)
+        observed = ~np.isnan(value)
+        keep = slice(None) if observed.all() else observed
+        row, col = (self._lines(side, stored.coords, corner)[keep] for side in (0, 1))
+        return Entries(row, col, value[keep])
+
+    def _lines(self, side: int, steps: Any, corner: tuple[int, ...]) -> np.ndarray:
+        """The lines, in C order, of the cells that lie these steps from the corner."""
+        lines: Any = 0
+        for dim in self.sides[side]:
+            lines = lines * self.shape[dim] + corner[dim] + steps[dim].astype(np.int32, copy=False)
+        return lines
+
+
+@dataclass(frozen=True)
+class _Counts:
+    tallies: tuple[Tally, Tally]
+    sizes: tuple[int, ...]  # entries in each window
+
+    def merge(self, other: "_Counts") -> "_Counts":
+        rows, cols = (self.tallies[side].merge(other.tallies[side], _WHAT) for side in (0, 1))
+        return _Counts((rows, cols), self.sizes + other.sizes)
+
+
+@dataclass(frozen=True)
+class GridReader:
+    """A NumPy, sparse or Dask array whose axes are known before it is read."""
+
+    data: Any
+    layout: GridLayout
+    axes: Axes
+    on_client: bool = False  # a lazy array that the client is known to be able to read
+
+    def load(self, engine: Engine) -> tuple[Axes, Entries]:
+        with naming_cells(self.axes):
+            if not isinstance(self.data, da.Array):
+                return self.axes, self.layout.entries(self.data, (0,) * len(self.layout.shape))
+            pieces = [dask.delayed(self.layout.entries)(*chunk) for chunk in _chunks(self.data)]
+            scheduler = "threads" if self.on_client else engine.scheduler
+            return self.axes, Entries.join(dask.compute(*pieces, scheduler=scheduler))
+
+    def survey(self, job: Job) -> Census:
+        leaves, pieces, sparse = [], [], is_sparse(self.data._meta)
+        shapes = itertools.product(*self.data.chunks)
+        for chunk, shape in zip(_chunks(self.data), shapes, strict=True):
+            windows: list[Window] = [None] if sparse else _windows(shape, job.task_entries)
+            leaves.append(job.task(_count_chunk, self.layout, *chunk, windows))
+            pieces += [Call(_window_entries, self.layout, *chunk, part) for part in windows]
+        with naming_cells(self.axes):
+            found = job.reduce(leaves, _Counts.merge)
+        require_entries(sum(found.sizes))
+        rows, cols = (
+            np.bincount(tally.ids, tally.counts, len(axis)).astype(np.int64)
+            for tally, axis in zip(found.tallies, self.axes, strict=True)
+        )
+        pieces = list(itertools.compress(pieces, found.sizes))
+        sizes = [size for size in found.sizes if size]
+        return Census(self.axes, (rows, cols), self.layout.dtype, pieces, sizes)
+
+
+def is_sparse(array: Any) -> bool:
+    """Whether it is from scipy.sparse, or from pydata's sparse, which is slow to import."""
+    return scipy.sparse.issparse(array) or type(array).__module__.split(".")[0] == "sparse"
+
+
+def _chunks(array: da.Array) -> list[tuple[Delayed, tuple[int, ...]]]:
+    """Each chunk with its corner."""
+    starts = (itertools.accumulate(lengths[:-1], initial=0) for lengths in array.chunks)
+    return list(zip(array.to_delayed().flat, itertools.product(*starts), strict=True))
+
+
+def _windows(shape: tuple[int, ...], cells: int) -> list[Window]:
+    """Cut a dense chunk along its first dims into windows of about so many cells."""
+    excess, cuts = math.prod(shape) / cells, []
+    for length in shape:
+        step = math.ceil(length / max(1, round(excess))) or 1
+        excess *= step / max(length, 1)
+        cuts.append([slice(start, start + step) for start in range(0, max(length, 1), step)])
+    return list(itertools.product(*cuts))
+
+
+def _view(chunk: Any, corner: tuple[int, ...], window: Window) -> tuple[Any, tuple[int, ...]]:
+    if window is None:
+        return chunk, corner
+    return chunk[window], tuple(at + cut.start for at, cut in zip(corner, window, strict=True))
+
+
+def _count_chunk(
+    layout: GridLayout, chunk: Any, corner: tuple[int, ...], windows: list[Window]
+) -> _Counts:
+    counts = (layout.count(*_view(chunk, corner, window)) for window in windows)
+    return functools.reduce(_Counts.merge, counts)
+
+
+def _window_entries(
+    layout: GridLayout, chunk: Any, corner: tuple[int, ...], window: Window
+) -> Entries:
+    return layout.entries(*_view(chunk, corner, window))

@@ -1,0 +1,24 @@
+"""Tables as people save them: finding, reading and writing files."""
+
+from .cells.label_text import type_labels
+from .discovery import file_kind, list_files
+from .matrix_market import read_matrix_market
+from .read_options import ReadOptions
+from .tables.covariate_file import read_covariates
+from .tables.long_file import LongPart, column_names, long_parts
+from .tables.wide_file import read_wide
+from .writing.table_output import write_table
+
+__all__ = [
+    "LongPart",
+    "ReadOptions",
+    "column_names",
+    "file_kind",
+    "list_files",
+    "long_parts",
+    "read_covariates",
+    "read_matrix_market",
+    "read_wide",
+    "type_labels",
+    "write_table",
+]

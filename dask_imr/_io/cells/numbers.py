@@ -1,0 +1,151 @@
+"""Numbers as people write them, and the spellings of missing."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..read_options import ReadOptions, setting
+
+NOT_AVAILABLE = frozenset({"", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "\\n"})
+_MISSING = NOT_AVAILABLE | {"n.a.", "-nan", "none", "nil", "missing", "?", ".", "..", "-", "--"}
+_MISSING |= {"\u2013", "\u2014"}
+_NUMBER = re.compile(r"[(+-]?(\d[\d.,' ]*|[.,]\d+)([eE][+-]?\d+)?[)-]?")
+_DATE = re.compile(r"\d\d?\.\d\d?\.\d+")
+_EITHER = r"^[(+-]?[1-9]\d{0,2}[.,]\d{3}[)-]?$"
+_SPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
+
+Place = Callable[[int], str]
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How one file writes numbers. `decimal` is None until a number has shown it."""
+
+    decimal: str | None
+    thousands: str | None
+    missing: frozenset[str]
+    sep: str
+
+    @classmethod
+    def of(cls, options: ReadOptions, sep: str) -> "Notation":
+        decimal = options.decimal or {".": ",", ",": "."}.get(options.thousands or "")
+        missing = frozenset(text.lower() for text in options.missing)
+        return cls(decimal, options.thousands, missing, sep)
+
+    def is_missing(self, text: str) -> bool:
+        return text.lower() in _MISSING or text.lower() in self.missing
+
+    def learn(self, texts: pa.Array, place: Place) -> "Notation":
+        """This notation, with the decimal mark that these cells show, if they show one."""
+        if self.decimal:
+            return self
+        marked = pc.or_(pc.match_substring(texts, "."), pc.match_substring(texts, ","))
+        doubtful = None
+        for cell in texts.filter(marked).unique():
+            text = _plain(cell.as_py())
+            if not is_number(text) or self.is_missing(text):
+                continue
+            if not re.match(_EITHER, text):
+                mark = text[max(text.rfind("."), text.rfind(","))]
+                return replace(self, decimal=mark if text.count(mark) == 1 else _other(mark))
+            if doubtful is None or "," in text:
+                doubtful = cell.as_py()
+        if doubtful is None:
+            return self
+        # Points group thousands only where commas are free to mark decimals. Even there, a
+        # column of nothing but 1.234 and its like is a fixed number of decimals.
+        whole = pc.any(pc.utf8_is_digit(texts)).as_py()
+        if "," not in doubtful and (self.sep == "," or (self.sep != ";" and not whole)):
+            return replace(self, decimal=".")
+        mark = "," if "," in doubtful else "."
+        raise ValueError(
+            f"{place(pc.index(texts, doubtful).as_py())} has {doubtful!r}, in which {mark!r} may "
+            f"mark decimals or thousands, and no other number shows which. Pass "
+            f"{setting(decimal=mark)} or {setting(thousands=mark)}."
+        )
+
+    def parse(self, texts: pa.Array, place: Place) -> np.ndarray:
+        """Trimmed cells as float64, with NaN for missing."""
+        notation = self.learn(texts, place)
+        gaps = pc.is_in(pc.utf8_lower(texts), pa.array(sorted(_MISSING | self.missing)))
+        values = notation._parse_plain(pc.if_else(gaps, None, texts))
+        if values is None:
+            coded = texts.dictionary_encode()
+            distinct = [notation._parse_one(text) for text in coded.dictionary.to_pylist()]
+            values = np.array(distinct, np.float64)[coded.indices.to_numpy()]
+        if (bad := np.isinf(values)).any():
+            at = int(bad.argmax())
+            raise notation._refusal(texts[at].as_py(), place(at))
+        return np.where(np.isin(values, self.sentinels()), np.nan, values)
+
+    def sentinels(self) -> list[float]:
+        """The numbers that stand for missing, so that -999 also covers -999.0."""
+        numbers = (self._number(text) for text in self.missing)
+        return [number for number in numbers if np.isfinite(number)]
+
+    def _parse_plain(self, texts: pa.Array) -> np.ndarray | None:
+        """Arrow's fast conversion, or None if some number is dressed up."""
+        if self.decimal == ",":
+            if pc.any(pc.match_substring(texts, ".")).as_py():
+                return None
+            texts = pc.replace_substring(texts, ",", ".")
+        with suppress(pa.ArrowInvalid):
+            return texts.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        return None
+
+    def _parse_one(self, text: str) -> float:
+        return np.nan if self.is_missing(text) else self._number(text)
+
+    def _number(self, text: str) -> float:
+        """The number, or infinity, which is refused too, for what is none."""
+        text, decimal = _plain(text), self.decimal or "."
+        if signed := re.fullmatch(r"\(([^+-].*)\)|([^+-].*)-", text):
+            text = "-" + (signed[1] or signed[2])
+        for mark in f" '{_other(decimal)}" if self.thousands is None else self.thousands:
+            group = re.escape(mark)
+            # Groups of two before the last are India's.
+            grouped = rf"[+-]?[1-9]\d{{0,2}}(({group}\d\d)*|({group}\d{{3}})*){group}\d{{3}}"
+            if mark in text and re.fullmatch(rf"{grouped}({re.escape(decimal)}\d*)?", text):
+                text = text.replace(mark, "")
+        if _other(decimal) not in text and "_" not in text:
+            with suppress(ValueError):
+                return float(text.replace(",", "."))
+        return np.inf
+
+    def _refusal(self, text: str, place: str) -> ValueError:
+        if is_number(text) and _other(self.decimal or ".") in text:
+            return ValueError(
+                f"{place} has {text!r}, which is no number if {self.decimal or '.'!r} marks "
+                f"decimals. Write all numbers in one way, or pass "
+                f"{setting(decimal=_other(self.decimal or '.'))}."
+            )
+        return ValueError(
+            f"{place} has {text[:80]!r} where a finite number is expected. Mend or remove it, or "
+            f"pass {setting(missing=[text[:80]])} if it means that the value is missing."
+        )
+
+
+def is_number(text: str) -> bool:
+    """Whether a cell looks like a number in some notation."""
+    return bool(_NUMBER.fullmatch(_plain(text))) and not _DATE.fullmatch(text)
+
+
+def is_code(text: str) -> bool:
+    """Whether digits have a leading zero, as ids and postal codes do and quantities do not."""
+    return len(text) > 1 and text[0] == "0" and text.isdigit()
+
+
+def _plain(text: str) -> str:
+    if text.isascii() or any(unicodedata.category(sign) == "No" for sign in text):
+        return text  # superscripts and fractions would fold into other numbers
+    return unicodedata.normalize("NFKC", text).translate(_SPELLINGS)
+
+
+def _other(mark: str) -> str:
+    return "," if mark == "." else "."

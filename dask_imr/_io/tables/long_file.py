@@ -1,0 +1,227 @@
+"""Long tables, one entry a line, as parts that workers read on their own."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..._store.location import Location, StorageOptions
+from ..cells.numbers import Notation
+from ..cells.tidying import hold_nothing, tidy_all
+from ..discovery import Paths, common_kind, find_files
+from ..parquet import RowGroups, folder_keys, open_parquet, split_groups, stored_names
+from ..read_options import ReadOptions
+from .column_roles import ROLES, Column, find_columns, long_header
+from .header import EmptyFileError, FirstRows, find_layout, open_rows
+from .rows import Row, RowSource, TableStart, TextBatch, batch_of
+from .whole_table import without_totals
+
+# Short ids and numbers take about this many times more room in a frame than in a file.
+_GROWTH = 3
+
+
+@dataclass(frozen=True)
+class TextRows:
+    """The row, col, value and further columns of a text file or sheet, or of a range of one."""
+
+    source: RowSource
+    layout: TableStart
+    columns: tuple[int, ...]
+    notation: Notation
+    size: int
+
+    @property
+    def file(self) -> Location:
+        return self.source.file
+
+    def frames(self) -> Iterator[list[pd.Series]]:
+        distinct, any_read = sorted(set(self.columns)), False
+        for batch in self.source.batches(self.layout, distinct, self.size):
+            any_read = True
+            columns = [batch.columns[distinct.index(at)] for at in self.columns]
+            yield self._convert(TextBatch(columns, batch.lines))
+        if not any_read:
+            yield self._convert(batch_of([], self.layout, self.columns, self.source))
+
+    def _convert(self, batch: TextBatch) -> list[pd.Series]:
+        (row, col, value, *extra), lines = self._labelled(batch)
+        values = self.notation.parse(value, lambda at: self.source.place(lines[at]))
+        row, col, *extra = (tidy_all(texts).to_pandas() for texts in (row, col, *extra))
+        kept = without_totals(pd.DataFrame({"value": values}, pd.Index(row), copy=False), self.file)
+        return [
+            part.iloc[: len(kept)] for part in (row, col, pd.Series(values, copy=False), *extra)
+        ]
+
+    def _labelled(self, batch: TextBatch) -> tuple[list[pa.Array], np.ndarray]:
+        """The rows that are not blank. Each must have both labels."""
+        empty = [pc.equal(texts, "") for texts in batch.columns[:2]]
+        unlabelled = pc.or_(empty[0], empty[1])
+        if not unlabelled.true_count and not pc.starts_with(batch.columns[0], "-").true_count:
+            return batch.columns, batch.lines
+        filled = pc.invert(hold_nothing(batch.columns[:3]))
+        if (at := pc.index(pc.and_(unlabelled, filled), True).as_py()) >= 0:
+            raise ValueError(
+                f"{self.source.place(batch.lines[at])} has no "
+                f"{'row' if empty[0][at].as_py() else 'column'} label: "
+                f"{[texts[at].as_py() for texts in batch.columns[:3]]}. Give it one, or remove "
+                "the line if it holds totals, units or a note."
+            )
+        kept = filled.to_numpy(zero_copy_only=False)
+        return [texts.filter(filled) for texts in batch.columns], batch.lines[kept]
+
+
+@dataclass(frozen=True)
+class LongPart:
+    """A piece of a long table. `names` are those of its row, col, value and further columns."""
+
+    rows: TextRows | RowGroups
+    names: tuple[str, ...]
+
+    @property
+    def row(self) -> str:
+        return self.names[0]
+
+    @property
+    def col(self) -> str:
+        return self.names[1]
+
+    @property
+    def value(self) -> str:
+        return self.names[2]
+
+    @property
+    def extra(self) -> tuple[str, ...]:
+        return self.names[3:]
+
+    @property
+    def file(self) -> Location:
+        return self.rows.file
+
+    def chunks(self) -> Iterator[pd.DataFrame]:
+        """Frames of bounded size. There is at least one, though it may be empty."""
+        for columns in self.rows.frames():
+            yield pd.DataFrame(dict(zip(self.names, columns, strict=True)), copy=False)
+
+    def read(self) -> pd.DataFrame:
+        return pd.concat(self.chunks(), ignore_index=True)
+
+
+def column_names(
+    paths: Paths, *, options: ReadOptions, storage_options: StorageOptions = None
+) -> list[str] | list[int]:
+    """The names of the first file's columns, or their positions if it has no header."""
+    files = find_files(paths, storage_options)
+    if common_kind(files) == "parquet":
+        with open_parquet(files[0]) as parquet:
+            return list(dict.fromkeys([*stored_names(parquet), *folder_keys(files, options)[0]]))
+    layout, _ = find_layout(open_rows(files[0], options), options, _any_header)
+    return list(layout.names[: layout.needed]) if layout.names else list(range(layout.width))
+
+
+def long_parts(
+    paths: Paths,
+    row: Column = None,
+    col: Column = None,
+    value: Column = None,
+    *,
+    extra: Sequence[str | int] = (),
+    options: ReadOptions,
+    storage_options: StorageOptions = None,
+    part_bytes: int = 1 << 26,
+) -> list[LongPart]:
+    """Small picklable parts that together hold each line of a long table once, in order.
+
+    From text and Excel, values are float64 and all other columns text. Parquet keeps its types.
+    Columns given by position or not at all take the first file's names, or "row", "col" and
+    "value" if it has none.
+    """
+    files = find_files(paths, storage_options)
+    asked: list[Column] = [row, col, value, *extra]
+    plan = _parquet_parts if common_kind(files) == "parquet" else _text_parts
+    return list(plan(files, asked, options, max(int(part_bytes), 1)))
+
+
+def _any_header(top: FirstRows) -> bool:
+    """Names are asked for before it is known whether a table is long or wide."""
+    return long_header(top) is not False or top.word_above_numbers() or not top.first[0]
+
+
+def _parquet_parts(
+    files: list[Location], asked: list[Column], options: ReadOptions, size: int
+) -> Iterator[LongPart]:
+    for file, keys in zip(files, folder_keys(files, options), strict=True):
+        with open_parquet(file) as parquet:
+            stored = stored_names(parquet)
+            names = list(dict.fromkeys([*stored, *keys]))
+            # Three columns are a whole table, whatever the folders above them are called.
+            used = range(3 if len(stored) == 3 else len(names))
+            positions = find_columns(asked, names, used, file)
+            columns = tuple(names[at] for at in positions)
+            runs, batch_rows = split_groups(parquet, columns, size)
+        asked = list(resolved := _resolved(asked, positions, names))
+        for run in runs:
+            yield LongPart(RowGroups(file, run, columns, keys, batch_rows, options), resolved)
+
+
+def _text_parts(
+    files: list[Location], asked: list[Column], options: ReadOptions, size: int
+) -> Iterator[LongPart]:
+    size = max(size // _GROWTH, 1)
+    resolved: tuple[str, ...] = ()
+    for file in files:
+        source = open_rows(file, options)
+        named = [name for name in asked if isinstance(name, str) and not name.isdecimal()]
+        try:
+            layout, data = find_layout(source, options, long_header, named)
+        except EmptyFileError:
+            if resolved or file is not files[-1]:
+                continue  # cluster jobs leave empty files among the others
+            raise
+        positions = find_columns(asked, layout.names, _used(layout, data, asked), file)
+        resolved = resolved or _resolved(asked, positions, layout.names)
+        if layout.names and all(layout.names[at] for at in positions):
+            # Later files may have the same columns in another order.
+            asked = [
+                layout.names[at] if column is None else column
+                for column, at in zip(asked, positions, strict=True)
+            ]
+        notation = _notation(source, data, positions[2], options)
+        for piece in source.split(layout, size):
+            yield LongPart(TextRows(piece, layout, tuple(positions), notation, size), resolved)
+
+
+def _notation(source: RowSource, data: list[Row], value: int, options: ReadOptions) -> Notation:
+    """Settled once from the first rows, so that every part reads 1,234 the same way."""
+    rows = [row for row in data if value < len(row.cells)]
+    texts = pa.array([row.cells[value] for row in rows], pa.string())
+    return Notation.of(options, source.sep).learn(texts, lambda at: source.place(rows[at].line))
+
+
+def _used(layout: TableStart, data: list[Row], asked: list[Column]) -> list[int]:
+    if layout.names:
+        named = [at for at, name in enumerate(layout.names) if name]
+        if len(named) >= 3:  # a nameless column beside them numbers the lines
+            return named
+    rows = [row.cells for row in data if len(row.cells) >= layout.needed]
+    used = [at for at in range(layout.needed) if not rows or any(cells[at] for cells in rows)]
+    # GroupLens ends each rating with a Unix time.
+    timed = len(used) == 4 and all(re.fullmatch(r"\d{9,10}", cells[used[3]]) for cells in rows)
+    if timed and not layout.names and all(column is None for column in asked):
+        return used[:3]
+    return used if len(used) >= 3 else list(range(layout.width))
+
+
+def _resolved(
+    asked: list[Column], positions: list[int], names: Sequence[str] | None
+) -> tuple[str, ...]:
+    resolved = []
+    for role, (column, at) in enumerate(zip(asked, positions, strict=True)):
+        name = names[at] if names and names.count(names[at]) == 1 else ""
+        if isinstance(column, str) and not column.isdecimal():
+            name = column
+        resolved.append(name or (ROLES[role] if role < 3 else str(at)))
+    return tuple(resolved)

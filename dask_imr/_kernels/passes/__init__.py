@@ -1,0 +1,1 @@
+"""The loops that one task runs over the entries of a block."""

@@ -1,0 +1,1 @@
+"""Vector arithmetic, and the small solves that are built from it."""

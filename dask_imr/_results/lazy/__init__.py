@@ -1,0 +1,1 @@
+"""The whole matrix as lazy arrays."""

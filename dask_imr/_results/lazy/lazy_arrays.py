@@ -1,0 +1,156 @@
+"""The whole matrix as lazy labelled arrays: Theta, its terms, the imputed data, the residuals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._execution.blas import single_threaded_blas
+from ..._ingest.cell_values import stored_dtype
+from ..._model.line_vectors import TERMS, Vectors
+from ..._store.matrix import Blocks
+from ..fitted import Fitted
+from ..labelling import as_dataset, labelled
+from ..theta import Bounds, Theta, clipped, terms_in
+from ..training_data import TrainingData
+from .masking import masked_lines
+from .scratch import Lease, Scratch, StoredVectors
+from .source_grid import in_tiles
+from .tiles import Geometry, Spans, tiled
+from .windows import window
+
+_BATCH = 2**12  # columns whose table stays in the cache
+
+
+@dataclass(frozen=True)
+class _Model:
+    """What all tiles of one array share."""
+
+    geometry: Geometry
+    sides: tuple[Vectors | StoredVectors, ...]
+    averages: tuple[Vectors, Vectors]
+    leases: tuple[Lease | None, ...]
+    terms: tuple[str, ...] = TERMS
+    bounds: Bounds = None
+    masked: tuple[np.ndarray, ...] = ()  # by side, one bit a line
+    dtype: Any = np.float64
+    blocks: tuple[Blocks, Blocks] | None = None
+
+    @classmethod
+    def of(cls, fitted: Fitted, scratch: Scratch, **options: Any) -> "_Model":
+        theta = Theta.of(fitted)
+        sides = tuple(scratch.vectors(theta.sides[side], side) for side in (0, 1))
+        return cls(Geometry.of(fitted), sides, theta.averages, (scratch.lease,), **options)
+
+    def lines(self, spans: Spans) -> tuple[np.ndarray, np.ndarray]:
+        return self.geometry.lines(0, spans), self.geometry.lines(1, spans)
+
+    def matrix(self, spans: Spans) -> np.ndarray:
+        """The predictions for a tile, as rows by columns."""
+        lines = self.lines(spans)
+        rows, cols = self.sides[0][lines[0]].table(0, self.terms), self.sides[1][lines[1]]
+        values = np.empty((len(rows), len(cols)), self.dtype)
+        with single_threaded_blas():
+            for start in range(0, len(cols), _BATCH):
+                batch = slice(start, start + _BATCH)
+                values[:, batch] = clipped(rows @ cols[batch].table(1, self.terms).T, self.bounds)
+        for view, bits, own in zip((values, values.T), self.masked, lines, strict=False):
+            view[(bits[own // 8] >> own % 8) & 1 == 1] = np.nan
+        return values
+
+    def entries(self, spans: Spans, chunk: np.ndarray | None) -> tuple[np.ndarray, ...]:
+        """The row and column within the tile, and the value, of each observed cell."""
+        rows, cols = self.lines(spans)
+        if chunk is None:
+            assert self.blocks is not None
+            return window(self.blocks, range(rows[0], rows[-1] + 1), range(cols[0], cols[-1] + 1))
+        order = self.geometry.sides[0] + self.geometry.sides[1]
+        values = np.ma.filled(chunk, np.nan).transpose(order).reshape(len(rows), len(cols))
+        places = np.nonzero(~np.isnan(values))
+        return *places, values[places]
+
+
+def reconstruct(fitted: Fitted, scratch: Scratch, bounds: Bounds) -> xr.DataArray:
+    return labelled(fitted, _terms("reconstruct", _Model.of(fitted, scratch, bounds=bounds)))
+
+
+def components(fitted: Fitted, scratch: Scratch) -> xr.Dataset:
+    model = _Model.of(fitted, scratch)
+    arrays = {term: _terms(term, replace(model, terms=(term,))) for term in terms_in(fitted)}
+    dataset = as_dataset(fitted, {term: (fitted.frame.dims, a) for term, a in arrays.items()})
+    return dataset.assign_attrs(labelled(fitted, next(iter(arrays.values()))).attrs)
+
+
+def impute(
+    fitted: Fitted, data: TrainingData, scratch: Scratch, bounds: Bounds, fill_empty: bool
+) -> xr.DataArray:
+    masked = [np.packbits(masked_lines(fitted, side), bitorder="little") for side in (0, 1)]
+    model = _Model.of(fitted, scratch, bounds=bounds, masked=() if fill_empty else tuple(masked))
+    array = _with_data(_impute, model, fitted, data, scratch, lambda shape, t: np.empty(shape, t))
+    return labelled(fitted, array)
+
+
+def residuals(fitted: Fitted, data: TrainingData, scratch: Scratch) -> xr.DataArray:
+    import sparse  # slow to import
+
+    def meta(shape: tuple[int, ...], _: np.dtype) -> Any:
+        return sparse.COO(np.empty((len(shape), 0), int), np.empty(0), shape, fill_value=np.nan)
+
+    model = _Model.of(fitted, scratch)
+    return labelled(fitted, _with_data(_residuals, model, fitted, data, scratch, meta))
+
+
+def _terms(name: str, model: _Model) -> Any:
+    meta = np.empty((0,) * len(model.geometry.shape))
+    return tiled(name, _predict, model, model.geometry.chunks(), meta)
+
+
+def _with_data(
+    function: Callable[..., Any],
+    model: _Model,
+    fitted: Fitted,
+    data: TrainingData,
+    scratch: Scratch,
+    meta: Callable[[tuple[int, ...], np.dtype], Any],
+) -> Any:
+    """Tiles that also get the observed cells: from a lazy grid's chunk, or else from blocks."""
+    shape, grids = model.geometry.shape, []
+    if (grid := data.grid()) is not None:
+        dtype = np.result_type(stored_dtype(grid.dtype, None), fitted.dtype)
+        grids.append(in_tiles(grid.transpose(*fitted.frame.dims).data, shape, dtype))
+        chunks = grids[0].chunks
+    else:
+        matrix = scratch.matrix(data.matrix())
+        dtype = np.result_type(matrix.dtype, fitted.dtype)
+        model = replace(model, blocks=matrix.blocks, leases=(scratch.lease, data.lease))
+        # A tile no taller than a block of rows reads about one of them.
+        chunks = model.geometry.chunks(max(1, fitted.shape[0] // len(matrix.blocks[0].sources)))
+    name, empty = function.__name__.strip("_"), meta((0,) * len(shape), dtype)
+    return tiled(name, function, replace(model, dtype=dtype), chunks, empty, *grids)
+
+
+def _predict(model: _Model, spans: Spans) -> np.ndarray:
+    return model.geometry.fold(model.matrix(spans), spans)
+
+
+def _impute(model: _Model, spans: Spans, chunk: np.ndarray | None = None) -> np.ndarray:
+    values = model.matrix(spans)
+    if chunk is not None:
+        chunk = np.ma.filled(chunk, np.nan)
+        return np.where(np.isnan(chunk), model.geometry.fold(values, spans), chunk)
+    row, col, observed = model.entries(spans, None)
+    values[row, col] = observed
+    return model.geometry.fold(values, spans)
+
+
+def _residuals(model: _Model, spans: Spans, chunk: np.ndarray | None = None) -> Any:
+    import sparse
+
+    rows, cols = model.lines(spans)
+    row, col, observed = model.entries(spans, chunk)
+    theta = Theta((model.sides[0][rows], model.sides[1][cols]), model.averages)
+    shape = tuple(span.stop - span.start for span in spans)
+    places, errors = model.geometry.places(row, col, shape), observed - theta.at(row, col)
+    return sparse.COO(places, errors, shape, has_duplicates=False, fill_value=np.nan)

@@ -1,0 +1,43 @@
+"""The entries within a range of rows and columns, from the few blocks that hold them."""
+
+import bisect
+
+import numpy as np
+
+from ..._ingest.source import Entries
+from ..._store.matrix import Block, Blocks
+
+
+def block_entries(block: Block, first: int) -> Entries:
+    """The entries of a block of rows that begins at row `first`."""
+    lines = np.arange(first, first + len(block.indptr) - 1, dtype=np.int32)
+    return Entries(np.repeat(lines, np.diff(block.indptr)), block.position, block.value)
+
+
+def window(blocks: tuple[Blocks, Blocks], rows: range, cols: range) -> Entries:
+    """Entries with their places counted from the corner, by way of the side that reads less."""
+    ranges = rows, cols
+    numbers = [_overlapping(blocks[side], ranges[side]) for side in (0, 1)]
+    costs = [sum(blocks[side].sizes[number] for number in numbers[side]) for side in (0, 1)]
+    side = int(costs[1] < costs[0])
+    found = Entries.join(
+        tuple(_cut(blocks[side], n, ranges[side], ranges[1 - side]) for n in numbers[side])
+    )
+    return Entries(found.col, found.row, found.value) if side else found
+
+
+def _overlapping(blocks: Blocks, lines: range) -> range:
+    first = bisect.bisect_right(blocks.edges, lines.start) - 1
+    return range(first, bisect.bisect_left(blocks.edges, lines.stop))
+
+
+def _cut(blocks: Blocks, number: int, lines: range, across: range) -> Entries:
+    block, edge = blocks.sources[number].read(), blocks.edges[number]
+    first = max(lines.start, edge)
+    indptr = block.indptr[first - edge : lines.stop - edge + 1]
+    span = slice(indptr[0], indptr[-1])
+    line, position, value = block_entries(
+        Block(indptr, block.position[span], block.value[span]), first - lines.start
+    )
+    inside = (position >= across.start) & (position < across.stop)
+    return Entries(line[inside], position[inside] - across.start, value[inside])

@@ -1,0 +1,1 @@
+"""Predictions for cells, rows and columns that are named by their labels."""

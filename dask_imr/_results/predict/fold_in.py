@@ -1,0 +1,103 @@
+"""New lines for a fitted model: each minimises its own objective, with the opposite side fixed."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._execution.engine import Engine
+from ..._execution.passes import Passes
+from ..._execution.survey import survey
+from ..._ingest.cell_values import naming_cells
+from ..._ingest.ordering import sort_rows
+from ..._kernels.passes.exact_pass import solve_lines
+from ..._kernels.sorting import transpose
+from ..._model.line_vectors import Vectors
+from ..._model.terms import Lines
+from ..._solvers.table_layout import TableLayout
+from ..._store.matrix import Block, Blocks, Matrix
+from ..fitted import Fitted, Origin, Prior
+from .new_lines import Newcomers
+
+_MOST_ROUNDS = 100
+_FLOAT = np.dtype(np.float64)
+
+
+def fold_in(fitted: Fitted, new: Newcomers) -> tuple[Fitted, Origin]:
+    """A model of the new lines alone, against all lines of the opposite side."""
+    side, matrix = new.side, _matrix(fitted, new)
+    found = survey(Passes.of(matrix, Engine(None, 1, 1, 0)))  # the entries are on this machine
+    prior = _prior(fitted.priors[side], new.known, found.counts[side])
+    start = fitted.vectors(side).take(new.known, prior.average)
+    terms = replace(fitted.terms[side], metric=None)
+    if terms.basis is not None:
+        if new.given_covariates is not None:
+            values = (new.given_covariates - terms.basis.shift) @ terms.basis.transform
+            start = replace(start, covariates=values)
+        terms = replace(terms, basis=replace(terms.basis, values=start.covariates))
+    lines, loss = _solve(fitted, side, matrix.blocks[side].sources[0].read(), start, prior)
+    parameters = _with(fitted.solution.parameters, side, lines)
+    folded = replace(
+        fitted,
+        axes=matrix.axes,
+        frame=new.frame,
+        terms=_with(fitted.terms, side, terms),
+        solution=replace(fitted.solution, parameters=parameters, loss=loss),
+        survey=found,
+        inherited=_with(fitted.priors, side, prior),
+    )
+    return folded, Origin(matrix)
+
+
+def _with(pair: tuple[Any, Any], side: int, item: Any) -> tuple[Any, Any]:
+    return (pair[0], item) if side else (item, pair[1])
+
+
+def _matrix(fitted: Fitted, new: Newcomers) -> Matrix:
+    axes = _with(fitted.axes, new.side, new.axis)
+    with naming_cells(axes):
+        by_row = sort_rows(new.entries, (len(axes[0]), len(axes[1])), "error")
+    rows, cols = (
+        Blocks((0, len(axis)), (len(block.value),), (block,))
+        for axis, block in zip(axes, (by_row, Block(*transpose(by_row, len(axes[1])))), strict=True)
+    )
+    return Matrix(axes, (rows, cols), by_row.value.dtype, new.frame)
+
+
+def _prior(old: Prior, known: np.ndarray, counts: np.ndarray) -> Prior:
+    """A known line keeps its tie to its neighbours. A new one has the plain ridge."""
+    is_known = known >= 0
+    prior = Prior((counts > 0) | (is_known & old.seen[known]), old.average)
+    if old.weight is None or old.centre is None:
+        return prior
+    weight = np.where(is_known, old.weight[known], 1.0)
+    return replace(prior, weight=weight, centre=old.centre[known] * is_known[:, None])
+
+
+def _solve(
+    fitted: Fitted, side: int, block: Block, start: Vectors, prior: Prior
+) -> tuple[Lines, float]:
+    """The lines' parameters and their loss. In float64, nothing needs centring or scaling."""
+    rank, penalties = start.factor.shape[1], fitted.penalties
+    layout, across = (
+        TableLayout.of(fitted.terms[s], fitted.terms[1 - s], rank, _FLOAT) for s in (side, 1 - side)
+    )
+    opposite = across.pack(
+        fitted.solution.parameters[1 - side], fitted.vectors(1 - side).covariates
+    )
+    lines = Lines(start.factor, start.intercept, start.coefs)
+    own = layout.to_own(layout.pack(lines, start.covariates))
+    ridge, mean = np.zeros((2, len(own), layout.n_smooth))
+    ridge[:, :rank], ridge[:, rank:] = penalties.lambda_m, penalties.lambda_intercept
+    mean[:, rank:] = prior.average.intercept
+    if prior.weight is not None:
+        ridge[:, :rank] *= prior.weight[:, None]
+        mean[:, :rank] = prior.centre
+    block = block._replace(value=block.value.astype(_FLOAT))
+    problem = layout.n_unknowns, ridge, mean, penalties.lasso(side), 1.0
+    # One call ends its coordinate descent after a fixed effort.
+    for _ in range(_MOST_ROUNDS):
+        loss, gain = solve_lines(block, opposite, own, *problem)
+        if gain <= 1e-14 * loss:
+            break
+    return layout.unpack(layout.to_table(own)), loss

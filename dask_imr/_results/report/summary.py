@@ -1,0 +1,132 @@
+"""A model in three tables."""
+
+import math
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..._execution.engine import Engine
+from ..._execution.passes import Passes
+from ..._model.moments import Moments
+from ..._store.matrix import Block
+from ..fitted import Fitted
+from ..lazy.windows import block_entries
+from ..theta import Theta, terms_in
+from ..training_data import DataChangedError, DataGoneError, TrainingData
+from .dataset import covariate_names, user_scale
+
+_BATCH = 2**18
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Summary:
+    """What `Result.summary` returns.
+
+    Attributes
+    ----------
+    fit : pandas.Series
+        The size of the data, the hyperparameters, and how closely the model fits.
+    components : pandas.DataFrame or None
+        For each term and the residual, over the observed cells: its ``variance``, and its
+        ``share``, which is its covariance with the data over the data's variance. The shares add
+        up to 1. None if the entries cannot be reached.
+    covariates : pandas.DataFrame
+        The ``mean``, ``std``, ``min`` and ``max`` of each covariate's coefficients, and their
+        ``sparsity``, the share of them that is zero.
+    note : str or None
+        Why `components` is None.
+    """
+
+    fit: pd.Series
+    components: pd.DataFrame | None
+    covariates: pd.DataFrame
+    note: str | None = None
+
+    def __repr__(self) -> str:
+        number = "{:.4g}".format
+        fit = self.fit.map(lambda x: f"{x:.7g}" if isinstance(x, float) else str(x))
+        variance = f"Not available. {self.note}"
+        if self.components is not None:
+            variance = self.components.to_string(float_format=number, index_names=False)
+        parts = {"Fit": fit.to_string(), "Variance over the observed cells": variance}
+        if len(self.covariates):
+            parts["Coefficients"] = self.covariates.to_string(float_format=number)
+        return "\n\n".join(f"{name}\n{'-' * len(name)}\n{text}" for name, text in parts.items())
+
+
+def describe(fitted: Fitted) -> str:
+    """A few lines, which need no data."""
+    solution = fitted.solution
+    rows, cols = (f"{len(axis):,} {' x '.join(axis.dims)}" for axis in fitted.axes)
+    params = ", ".join(f"{name}={value:.5g}" for name, value in asdict(fitted.penalties).items())
+    ending = "converged" if solution.converged else "not converged"
+    return (
+        f"<dask_imr.Result: {rows} by {cols}, {fitted.survey.n_entries:,} entries>\n"
+        f"  terms:     {', '.join(terms_in(fitted))}\n"
+        f"  rank:      {fitted.rank}\n"
+        f"  params:    {params}\n"
+        f"  objective: {solution.objective:.7g}, {ending} after {len(solution.history):,} "
+        f"iterations of the {solution.solver} solver"
+    )
+
+
+def summarize(fitted: Fitted, data: TrainingData, engine: Engine) -> Summary:
+    fit, covariates = _statistics(fitted), _coefficients(fitted)
+    try:
+        matrix = data.matrix(engine)
+    except (DataGoneError, DataChangedError) as error:
+        return Summary(fit, None, covariates, str(error))
+    terms = terms_in(fitted)
+    with engine.running():
+        passes, graph = Passes.of(matrix, engine), engine.graph()
+        tasks = passes.map(graph, 0, _term_moments, engine.publish(Theta.of(fitted)), terms)
+        n, _, products = Moments.merge(passes.compute(graph, tasks))
+    columns = {
+        "variance": products.diagonal()[1:] / (n or math.nan),
+        "share": products[0, 1:] / (products[0, 0] or math.nan),
+    }
+    index = pd.Index([*terms, "residual"], name="component")
+    return Summary(fit, pd.DataFrame(columns, index), covariates)
+
+
+def _statistics(fitted: Fitted) -> pd.Series:
+    solution, survey = fitted.solution, fitted.survey
+    error = 2 * solution.loss / (survey.n_entries or math.nan)
+    statistics = {
+        "n_rows": fitted.shape[0],
+        "n_cols": fitted.shape[1],
+        "n_entries": survey.n_entries,
+        "density": survey.n_entries / math.prod(fitted.shape),
+        **asdict(fitted.penalties),
+        "rank_found": fitted.rank,
+        "solver": solution.solver,
+        "n_iter": len(solution.history),
+        "converged": bool(solution.converged),
+        "optimality": solution.optimality,
+        "objective": solution.objective,
+        "rmse": math.sqrt(error),
+        "r2": 1 - error / (survey.deviation**2 or math.nan),
+    }
+    return pd.Series(statistics, dtype=object)
+
+
+def _coefficients(fitted: Fitted) -> pd.DataFrame:
+    labels, lines = [], []
+    for side, effect in enumerate(("beta", "gamma")):
+        coefs = user_scale(fitted, 1 - side)[1].T
+        for name, c in zip(covariate_names(fitted, side), coefs, strict=True):
+            labels.append((effect, name))
+            lines.append((c.mean(), c.std(), c.min(), c.max(), np.mean(c == 0)))
+    index = pd.MultiIndex.from_tuples(labels, names=["effect", "covariate"])
+    return pd.DataFrame(lines, index, ["mean", "std", "min", "max", "sparsity"], dtype=float)
+
+
+def _term_moments(block: Block, lines: slice, theta: Theta, terms: tuple[str, ...]) -> Moments:
+    """Of the data, each term and the residual."""
+    entries, parts = block_entries(block, lines.start), []
+    for start in range(0, max(len(block.value), 1), _BATCH):
+        row, col, y = (part[start : start + _BATCH] for part in entries)
+        values = [theta.at(row, col, (term,)) for term in terms]
+        parts.append(Moments.of(np.stack([y, *values, y - sum(values)])))
+    return Moments.merge(parts)

@@ -1,0 +1,93 @@
+"""A whole search, from the folds to the table of trials."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._execution.progress import progress_bar
+from .._model.terms import Penalties
+from .._solvers.checkpoint import Checkpoint
+from .._solvers.descent import Settings
+from .ceilings import find_ceilings
+from .ladders import FIRST_LAMBDA_INTERCEPT, SearchSpace, make_ladders
+from .search import search
+from .trials import Trial, Trials
+from .validation import Fold
+
+# A trial only has to rank its model among the others, so it stops early.
+_TRIAL_TOL = 1e-4
+_TRIAL_ITERATIONS = 12
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What a search found."""
+
+    penalties: Penalties
+    trials: pd.DataFrame
+    edges: list[str]  # a message for each choice that lies at an open end of its range
+    section: dict[str, Any]  # lets a checkpoint of the refit skip the search
+
+
+def choose(
+    folds: list[Fold],
+    wishes: Mapping[str, SearchSpace],
+    metric: str,
+    settings: Settings,
+    *,
+    most_rank: int,
+    checkpoint: Checkpoint | None,
+    progress: bool | None,
+) -> Choice:
+    settings = replace(settings, tol=_TRIAL_TOL, max_iter=_TRIAL_ITERATIONS)
+    given = wishes["lambda_intercept"]
+    lambda_intercept = given if isinstance(given, float) else FIRST_LAMBDA_INTERCEPT
+    with progress_bar(progress, "Tuning", "trials") as bar:
+
+        def on_trial(trials: Trials) -> None:
+            bar.update()
+            if checkpoint is not None and checkpoint.is_due:
+                checkpoint.write(search=trials.encode(models=True))
+
+        ceilings = find_ceilings(folds[0].problem, lambda_intercept, settings)
+        saved = None if checkpoint is None else checkpoint.sections.get("search")
+        if saved is not None:  # a replay needs the same ladders, whatever the workers' memory
+            most_rank = saved["most_rank"]
+        ladders = make_ladders(wishes, folds[0].problem, ceilings, most_rank)
+        trials = Trials(folds, ladders, metric, settings, on_trial)
+        if saved is not None:
+            trials.restore(saved)
+        best = search(trials, ceilings.noise)
+    penalties = trials.penalties(best.rungs)
+    return Choice(
+        penalties, _table(trials, best), _edges(trials, best), trials.encode(models=False)
+    )
+
+
+def _table(trials: Trials, best: Trial) -> pd.DataFrame:
+    table = pd.DataFrame([asdict(trials.penalties(t["rungs"])) for t in trials.figures])
+    errors = np.array([t["error"] for t in trials.figures])
+    table[trials.metric] = 1 - errors if trials.metric == "pearson" else errors
+    table["rank_found"] = [t["rank"] for t in trials.figures]
+    table["n_iter"] = [t["n_iter"] for t in trials.figures]
+    table["chosen"] = table.index == best.number
+    return table.rename_axis("trial")
+
+
+def _edges(trials: Trials, best: Trial) -> list[str]:
+    messages = []
+    for name, ladder in trials.ladders.items():
+        # Without a component left, neither a higher rank nor a higher lambda_m changes anything.
+        is_moot = name in ("rank", "lambda_m") and not best.rank
+        for end, rung, is_open in zip(
+            ("lower", "upper"), (0, ladder.top), ladder.open_ends, strict=True
+        ):
+            if ladder.top and is_open and best.rungs[name] == rung and not is_moot:
+                messages.append(
+                    f"The best {name}, {ladder.values[rung]:g}, is at the {end} edge of its range. "
+                    f"A better one may lie beyond: widen it with tune({name}=(low, high))."
+                )
+    return messages

@@ -1,0 +1,41 @@
+import gzip
+
+import pytest
+
+from dask_imr._io import read_matrix_market
+
+SPARSE = "%%MatrixMarket matrix coordinate real general\n% note\n2 3 2\n1 1 0\n2 3 3.5\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text):
+        (tmp_path / "a.mtx.gz").write_bytes(gzip.compress(text.encode()))
+        return read_matrix_market(tmp_path / "a.mtx.gz")
+
+    return read
+
+
+@pytest.mark.parametrize("text", [SPARSE, "\ufeff" + SPARSE.replace("\n", "\r\n")])
+def test_stored_zeros_are_kept(read, text):
+    matrix = read(text)
+    assert (matrix.shape, list(matrix.data), list(matrix.col)) == ((2, 3), [0, 3.5], [0, 2])
+
+
+def test_dense(read):
+    assert read("%%MatrixMarket matrix array real general\n1 2\n1\n2E1").tolist() == [[1, 20]]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("3.5", "3,5", "line 5 has '2 3 3,5'"),
+        ("real", "integer", "line 5"),
+        ("real", "complex", "complex"),
+        ("2 3 2", "2 3 4", "not valid"),
+        ("2 3 3.5", "9 3 3.5", "not valid"),
+    ],
+)
+def test_bad_files_are_refused(read, old, new, message):
+    with pytest.raises(ValueError, match=message):
+        read(SPARSE.replace(old, new))

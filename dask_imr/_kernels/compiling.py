@@ -8,7 +8,6 @@ name of its own, which holds a digest of the processor and of every file in this
 import contextlib
 import functools
 import hashlib
-import threading
 import types
 from collections.abc import Callable, Iterator
 from importlib import resources
@@ -18,6 +17,8 @@ from typing import Any
 import llvmlite.binding
 import numba
 import numpy as np
+from numba.core import codegen, config
+from numba.core.compiler_lock import global_compiler_lock
 
 # Kernels allocate nothing, so they need no reference counts (_nrt).
 _OPTIONS: dict[str, Any] = {
@@ -44,14 +45,13 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
-        self._lock = threading.Lock()
         self.compiled: dict[np.dtype, Any] = {}
 
     def __getitem__(self, dtype: np.dtype) -> Callable[..., Any]:
         return self.compiled.get(dtype) or functools.partial(self._first_call, dtype)
 
     def _first_call(self, dtype: np.dtype, *arguments: Any) -> Any:
-        with self._lock:
+        with global_compiler_lock:
             if dtype not in self.compiled:
                 signature = tuple(numba.typeof(argument) for argument in arguments)
                 self.compiled[dtype] = _compile(_renamed(self._function, dtype), signature)
@@ -72,8 +72,19 @@ def _renamed(function: Callable[..., Any], dtype: np.dtype) -> Callable[..., Any
     return copy
 
 
+def _processor() -> str:
+    """What numba compiles for. Virtual machines of one model differ in their features.
+
+    ``NUMBA_CPU_NAME=generic`` gives the same answer everywhere, so that any host can use the cache.
+    """
+    name, features = config.CPU_NAME, config.CPU_FEATURES  # type: ignore[attr-defined]
+    name = llvmlite.binding.get_host_cpu_name() if name is None else name
+    features = codegen.get_host_cpu_features() if features is None else features
+    return f"{llvmlite.binding.get_process_triple()} {name} {features}"
+
+
 def _digest() -> str:
-    digest = hashlib.sha256(llvmlite.binding.get_host_cpu_name().encode())
+    digest = hashlib.sha256(_processor().encode())
     for source in _sources(resources.files(__package__)):
         digest.update(source)
     return digest.hexdigest()[:12]

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from dask_imr import _kernels
+from dask_imr._kernels import compiling
 
 SCRIPT = """
 import sys
@@ -67,3 +68,15 @@ def test_runs_with_no_writable_folder(install):
     (install / "passes" / "__pycache__").touch()
     (install.parents[1] / "home").touch()
     assert run(install, "float32") == ["compiled"]
+
+
+@pytest.mark.parametrize(("setting", "distinct"), [((None, None), 3), (("generic", ""), 1)])
+def test_hosts_share_a_name_only_if_they_get_the_same_code(monkeypatch, setting, distinct):
+    monkeypatch.setattr("numba.core.config.CPU_NAME", setting[0])
+    monkeypatch.setattr("numba.core.config.CPU_FEATURES", setting[1])
+    digests = set()
+    for name, features in [("skylake", "+avx2"), ("skylake", "-avx2"), ("znver3", "+avx2")]:
+        monkeypatch.setattr("llvmlite.binding.get_host_cpu_name", name.__str__)
+        monkeypatch.setattr("numba.core.codegen.get_host_cpu_features", features.__str__)
+        digests.add(compiling._digest())
+    assert len(digests) == distinct

@@ -1,6 +1,7 @@
 """Tables as people save them: finding, reading and writing files."""
 
-from .cells.label_text import type_labels
+from .cells.dates import day_first
+from .cells.label_text import labels_like, type_labels
 from .discovery import file_kind, list_files
 from .matrix_market import read_matrix_market
 from .read_options import ReadOptions
@@ -13,7 +14,9 @@ __all__ = [
     "LongPart",
     "ReadOptions",
     "column_names",
+    "day_first",
     "file_kind",
+    "labels_like",
     "list_files",
     "long_parts",
     "read_covariates",

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from dask_imr._io import ReadOptions, type_labels
+from dask_imr._io import ReadOptions, day_first, labels_like, type_labels
 
 
 def typed(texts, like=None, **options):
@@ -20,15 +20,15 @@ def test_integers_of_any_size(numbers):
         ["1", "NA"],
         ["1", "+2"],
         ["0", "-0"],
-        ["1.0", "2"],
         ["1e3"],
         ["May", "June"],
         ["1.2.10"],
-        ["2024-01-31", "2024-02-30"],
-        ["2024-01-01", "2024-1-1"],
+        ["2009-10", "2010-11"],
+        ["01.5", "02.5"],
         ["12 Main 2024"],
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_anything_doubtful_stays_text(texts):
     assert typed(texts) == texts
 
@@ -39,7 +39,11 @@ def test_text_on_request_and_typed_labels_pass():
 
 
 @pytest.mark.parametrize(
-    "form", ["%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d %b %Y", "%B %d, %Y"]
+    "form",
+    [
+        *("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d %b %Y", "%B %d, %Y"),
+        *("%d-%b-%y", "%m/%d/%y", "%d/%m/%y", "%d.%m.%y", "%A, %B %d, %Y", "%d%b%Y"),
+    ],
 )
 @pytest.mark.parametrize("clock", ["", " %H:%M", " %I:%M:%S %p"])
 def test_dates(form, clock):
@@ -77,3 +81,70 @@ def test_day_and_month_are_never_guessed():
 )
 def test_labels_follow_the_data(text, like, expected):
     assert typed([text], pd.Index(like)) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("texts", "dates"),
+    [
+        (["2024-01-01", "2024-1-1 0:00", "1 Jan 2024"], ["2024-01-01"] * 3),
+        (["Dec-23", "Jan-24", "Feb-24"], ["2023-12-01", "2024-01-01", "2024-02-01"]),
+        (["2024-01", "March 2024"], ["2024-01-01", "2024-03-01"]),
+        (["3. März 2024", "1 févr. 2024"], ["2024-03-03", "2024-02-01"]),
+    ],
+)
+def test_spellings_of_dates_may_be_mixed(texts, dates):
+    assert typed(texts) == list(pd.to_datetime(dates))
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ["2024-01-31", "2024-02-30"],
+        ["2024-01-30", "2024-01-31", "unknown"],
+        ["2024-01-31 10:00", "2024-01-31 11:00Z"],
+        ["30-Jan", "31-Jan"],
+        ["Jan-24", "Jan-25"],
+        ["1.1", "1.10"],
+        ["250", "250.0", "250.1"],
+        ["0,5", "1,5"],
+    ],
+)
+def test_what_only_seems_typed_stays_text_with_a_warning(texts):
+    with pytest.warns(UserWarning, match="stay text because"):
+        assert typed(texts) == texts
+
+
+def test_short_years_are_not_guessed_silently():
+    with pytest.raises(ValueError, match="day or the month first"):
+        typed(["1/2/24", "1/3/24"])
+    with pytest.raises(ValueError, match="day or the year first"):
+        typed(["24/01/30", "24/01/31"])
+    with pytest.warns(UserWarning, match="1955"):
+        typed(["30-Jan-55"])
+    assert day_first(pd.Index(["1/30/24", "2/1/24"]), ReadOptions()) is False
+
+
+def test_numbers_with_decimals():
+    assert type_labels(["101", "101.0", "205"], ReadOptions()).dtype == "int64"
+    assert typed(["101", "101.0", "205"]) == [101, 101, 205]
+    assert typed(["0.5", "2", "10.25", "1e-05"]) == [0.5, 2, 10.25, 1e-5]
+    assert typed(["0,50", "1,25"], decimal=",") == [0.5, 1.25]
+
+
+@pytest.mark.parametrize(
+    ("text", "label"),
+    [
+        ("7.0", 7),
+        (f"{2**63 + 1}.0", 2**63 + 1),
+        ("0,5", 0.5),
+        ("TRUE", True),
+        ("2/1/24", pd.Timestamp("2024-02-01")),
+        ("2024-02-01 01:00+01:00", pd.Timestamp("2024-02-01", tz="UTC")),
+        ("1 days", pd.Timedelta(days=1)),
+        ("a\nb", "a\r\nb"),
+    ],
+)
+def test_a_stranger_does_not_keep_the_other_labels_from_matching(text, label):
+    like = pd.Index([label])
+    assert list(labels_like(pd.Index([text, "guest", text]), like)) == [label, "guest", label]
+    pd.testing.assert_index_equal(labels_like(pd.Index([text]), like), like, exact=False)

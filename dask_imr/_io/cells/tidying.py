@@ -16,6 +16,7 @@ _SIGNED_NUMBER = r"^[+-]?\d*\.?\d+([eE][+-]?\d+)?$"
 def tidy(text: str) -> str:
     """A text without the differences that nobody can see."""
     text = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip().strip("\ufeff\0")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text[1:] if re.match("'" + _FORMULA, text) else text
 
 

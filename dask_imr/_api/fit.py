@@ -8,11 +8,13 @@ from numpy.typing import DTypeLike
 
 from .._results.result import Result
 from .._store.location import PathLike, StorageOptions
+from .._terminal import printable_errors
 from ..similarity import Similarity
 from .fitting import run
 from .request import Request
 
 
+@printable_errors
 def fit(
     data: Any,
     *,

@@ -91,7 +91,7 @@ class _Job:
         found = survey(passes)
         logger.debug("Surveyed %d entries.", found.n_entries)
         if root := request.location("checkpoint"):
-            identity = identify(found, budget.terms, budget.dtype, wishes, settings, validation)
+            identity = identify(request, found, budget.terms, budget.dtype, wishes, validation)
             checkpoint = Checkpoint.open(root, identity)
         return cls(passes, found, budget, request, wishes, settings, validation, checkpoint)
 

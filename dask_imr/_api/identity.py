@@ -1,31 +1,33 @@
 """What a checkpoint must agree on with the call that takes it up.
 
-The blocks, the cluster, `tol` and `max_iter` are not part of it: they may change between runs.
+Every keyword is part of it, unless its declaration in `keywords` says otherwise.
 """
 
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from dask.tokenize import tokenize
 
 from .._execution.survey import Survey
 from .._model.terms import Terms
-from .._solvers.descent import Settings
 from .._tuning.ladders import SearchSpace
 from .._tuning.validation import Validation
-from .request import SIDES
+from .keywords import COL_BASIS, DECLARED, ENTRIES, NO_PART, OWN, ROW_BASIS
+from .request import SIDES, Request
 
 
 def identify(
+    request: Request,
     found: Survey,
     terms: tuple[Terms, Terms],
     dtype: np.dtype,
     wishes: dict[str, SearchSpace],
-    settings: Settings,
     validation: Validation,
 ) -> dict[str, Any]:
+    settings = request.settings()
     identity: dict[str, Any] = {
-        "the entries": [found.digest, *map(len, found.counts)],
+        ENTRIES: [found.digest, *map(len, found.counts)],
         "dtype": dtype.name,
         "solver": settings.solver,
         "seed": settings.seed,
@@ -33,11 +35,26 @@ def identify(
         "shared_gamma": bool(terms[0].shared),
         "shared_beta": bool(terms[1].shared),
     }
-    for name, side in zip(SIDES, terms, strict=True):
+    for name, basis, side in zip(SIDES, (ROW_BASIS, COL_BASIS), terms, strict=True):
         identity[f"{name}_intercept"] = side.intercept
-        identity[f"{name}_covariates or their scaling"] = side.basis and _sketch(side.basis.values)
+        identity[basis] = side.basis and _sketch(side.basis.values)
         identity[f"{name}_similarity"] = side.metric and _sketch(side.metric.matrix)
-    return identity | {name: repr(wish) for name, wish in wishes.items()}
+    identity |= {name: repr(wish) for name, wish in wishes.items()}
+    return identity | _as_given(request, identity)
+
+
+def _as_given(request: Request, identity: dict[str, Any]) -> dict[str, Any]:
+    """The keywords that nothing stands for. A default is left out, as older checkpoints lack it."""
+    given = {}
+    for name, declared in DECLARED.items():
+        value, entry = getattr(request, name), declared.metadata["identity"]
+        if entry not in (OWN, NO_PART, *identity):
+            raise AssertionError(f"{name} is declared as part of {entry!r}, which is no entry.")
+        value = value.item() if isinstance(value, np.generic) else value
+        is_plain = isinstance(value, str | int | float | None)
+        if entry == OWN and not (is_plain and value == declared.default):
+            given[name] = value if is_plain else tokenize(value, ensure_deterministic=True)
+    return given
 
 
 def _sketch(matrix: Any) -> str:

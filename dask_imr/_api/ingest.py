@@ -12,8 +12,10 @@ from .._ingest import Recipe, build_matrix, open_source
 from .._store.entries import encode_matrix
 from .._store.folder import drafting, require_writable
 from .._store.location import Location, PathLike, StorageOptions
+from .._terminal import printable_errors
 
 
+@printable_errors
 def ingest(
     source: Any,
     path: PathLike,

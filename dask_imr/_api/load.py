@@ -6,8 +6,10 @@ from .._results.result import Result
 from .._results.saving import read_model
 from .._results.training_data import TrainingData
 from .._store.location import Location, PathLike, StorageOptions
+from .._terminal import printable_errors
 
 
+@printable_errors
 def load(path: PathLike, *, data: Any = None, storage_options: StorageOptions = None) -> Result:
     """Read a model that `Result.save` wrote.
 

@@ -1,8 +1,7 @@
 """The keywords of `fit` and `tune`, checked before the data is touched."""
 
 import numbers
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -10,57 +9,22 @@ import numpy as np
 from .._arguments import check_choice, check_count, check_flag, check_number
 from .._ingest.recipe import SIDES, Recipe
 from .._model.terms import Penalties
-from .._solvers.descent import SOLVERS, Settings
-from .._store.location import Location, StorageOptions
+from .._solvers.descent import Settings
+from .._store.location import Location
 from .._tuning.ladders import SearchSpace
 from ..similarity._align import similarity_labels
+from .keywords import DECLARED, Keywords, choices_of, kinds_of
 
 HYPERPARAMETERS = tuple(item.name for item in fields(Penalties))
-_FLAGS = ("row_intercept", "col_intercept", "shared_beta", "shared_gamma", "orthonormalize")
 
 
-@dataclass(frozen=True, eq=False)
-class Request:
-    """See `fit` for the meaning of each field."""
+class Request(Keywords):
+    """The keywords of one call."""
 
-    rank: Any
-    lambda_m: Any
-    lambda_beta: Any
-    lambda_gamma: Any
-    lambda_intercept: Any
-    row_intercept: bool
-    col_intercept: bool
-    row_covariates: Any
-    col_covariates: Any
-    row_similarity: Any
-    col_similarity: Any
-    shared_beta: bool
-    shared_gamma: bool
-    orthonormalize: bool
-    solver: str
-    tol: float
-    max_iter: int
-    dtype: Any
-    seed: int
-    warm_start: Any
-    checkpoint: Any
-    cache: bool | None
-    row: Any
-    col: Any
-    value: Any
-    duplicates: str
-    block_size: int | None
-    read_options: Mapping[str, Any] | None
-    temp_dir: Any
-    client: Any
-    storage_options: StorageOptions = field(repr=False)
-    progress: bool | None
-
-    def __post_init__(self) -> None:
-        for name in (*_FLAGS, "cache", "progress"):
-            if name in _FLAGS or getattr(self, name) is not None:
-                check_flag(getattr(self, name), name)
-        check_choice(self.solver, "solver", ("auto", *SOLVERS))
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        for name, declared in DECLARED.items():
+            _check_kind(getattr(self, name), name, declared.type)
         if self.solver == "closed_form" and not self.orthonormalize:
             raise ValueError(
                 'solver="closed_form" needs orthonormal covariates. Use solver="exact" with '
@@ -90,11 +54,22 @@ class Request:
             None if given is None else similarity_labels(given, f"{side}_similarity")
             for side, given in zip(SIDES, self.pair("similarity"), strict=True)
         )
-        names = {item.name for item in fields(Recipe)} - {"dtype", "extra_labels"}
+        names = {item.name for item in fields(Recipe)} & DECLARED.keys() - {"dtype"}
         return Recipe(**{name: getattr(self, name) for name in names}, extra_labels=(rows, cols))
 
     def wishes(self, *, ranges: bool) -> dict[str, SearchSpace]:
         return {name: _wish(getattr(self, name), name, ranges) for name in HYPERPARAMETERS}
+
+
+def _check_kind(value: Any, name: str, annotation: Any) -> None:
+    """Flags and choices. The other keywords are checked where they are turned into settings."""
+    kinds = set(kinds_of(annotation))
+    if value is None and type(None) in kinds:
+        return
+    if kinds <= {bool, type(None)}:
+        check_flag(value, name)
+    elif choices := choices_of(annotation):
+        check_choice(value, name, choices)
 
 
 def _wish(given: Any, name: str, ranges: bool) -> SearchSpace:

@@ -8,10 +8,11 @@ import pandas as pd
 
 from .._arguments import check_choice, check_count, check_number
 from .._results.result import Result
+from .._terminal import printable_errors
 from .._tuning.metrics import ERRORS
 from .._tuning.validation import Validation
-from .fit import fit
 from .fitting import run
+from .keywords import DECLARED
 from .request import HYPERPARAMETERS, SIDES, Request
 
 _Values = float | Sequence[float] | None
@@ -43,6 +44,7 @@ class Tuning:
         return f"<Tuning: {len(self.trials)} trials, chose {chosen}>"
 
 
+@printable_errors
 def tune(
     data: Any,
     *,
@@ -91,11 +93,10 @@ def tune(
     Tuning
     """
     given = {name: value for name, value in locals().items() if name in HYPERPARAMETERS}
-    defaults = fit.__kwdefaults__ or {}
-    if unknown := sorted(keywords.keys() - defaults.keys()):
+    if unknown := sorted(keywords.keys() - DECLARED.keys()):
         raise TypeError(f"tune() got an unexpected keyword argument {unknown[0]!r}.")
     validation = _validation(metric, holdout, folds, run_length, run_along)
-    best = run(data, Request(**defaults | keywords | given), validation)
+    best = run(data, Request(**keywords | given), validation)
     return Tuning(best, best.trials)
 
 

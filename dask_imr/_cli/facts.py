@@ -2,17 +2,23 @@
 
 import json
 import math
+import sys
 from collections.abc import Iterator
 from typing import Any
 
 import click
+import numpy as np
 from dask.utils import format_bytes
 
+from .._execution.engine import Engine
+from .._model.basis import Basis
+from .._model.terms import Terms
 from .._results.result import Result
 from .._solvers.memory import Budget
 from .._store.folder import open_folder
 from .._store.location import Location
 from .._store.matrix import Axis, Matrix
+from .._terminal import encodable, printable_line
 
 Facts = dict[str, Any]
 
@@ -21,9 +27,10 @@ def report(facts: Facts, as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(facts, indent=2, allow_nan=False))
         return
-    lines = list(_lines(facts))
+    lines = [(printable_line(name), printable_line(text)) for name, text in _lines(facts)]
     width = max(len(name) for name, _ in lines)
-    click.echo("\n".join(f"{name:<{width}}  {text}" for name, text in lines))
+    for name, text in lines:
+        click.echo(encodable(f"{name:<{width}}  {text}", sys.stdout.encoding))
 
 
 def store_facts(root: Location, matrix: Matrix) -> Facts:
@@ -31,7 +38,13 @@ def store_facts(root: Location, matrix: Matrix) -> Facts:
     return {"kind": "store", "path": str(root), **shape, "dtype": matrix.dtype.name}
 
 
-def memory_facts(budget: Budget, rank: int) -> Facts:
+def memory_facts(matrix: Matrix, engine: Engine, rank: int) -> Facts:
+    """For a fit with both intercepts and the store's covariates, whose scale does not matter."""
+    rows, cols = (
+        Terms(True, Basis(given.values, np.empty(0), np.empty(0)) if given else None)
+        for given in (axis.covariates for axis in matrix.axes)
+    )
+    budget, rank = Budget(matrix, (rows, cols), matrix.dtype, engine), min(rank, *matrix.shape)
     return {
         "rank": rank,
         "workers": budget.engine.workers,

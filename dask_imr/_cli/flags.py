@@ -3,11 +3,12 @@
 import contextlib
 import json
 from collections.abc import Callable, Iterator
+from dataclasses import Field
 from typing import Any
 
 import click
 
-from .._io import ReadOptions
+from .._api.keywords import DECLARED, choices_of, kinds_of
 
 Decorator = Callable[[Any], Any]
 
@@ -19,6 +20,23 @@ def together(*flags: Decorator) -> Decorator:
         return command
 
     return decorate
+
+
+def declared() -> Decorator:
+    """The flags that the declarations of the keywords of `fit` describe."""
+    return together(*(_flag(item) for item in DECLARED.values() if item.metadata["flag"]))
+
+
+def _flag(keyword: Field) -> Decorator:
+    name, kinds = keyword.name.replace("_", "-"), kinds_of(keyword.type)
+    how = {"default": keyword.default, "show_default": bool(keyword.default)}
+    how |= {"help": keyword.metadata["flag"], "metavar": keyword.metadata["metavar"] or None}
+    if set(kinds) <= {bool, type(None)}:
+        spelled = f"--{name}" if keyword.default is False else f"--{name}/--no-{name}"
+        return click.option(spelled, is_flag=True, **how)
+    if choices := choices_of(keyword.type):
+        return click.option(f"--{name}", type=click.Choice(choices), **how)
+    return click.option(f"--{name}", type=kinds[0] if kinds[0] in (int, float) else str, **how)
 
 
 def repeated(*names: str, metavar: str, parse: Callable[[Any], Any], help: str) -> Decorator:
@@ -49,6 +67,8 @@ def _covariates(given: tuple[str, ...]) -> Any:
 
 
 def _read_options(given: tuple[str, ...]) -> dict[str, Any]:
+    from .._io import ReadOptions
+
     options: dict[str, Any] = {}
     for key, text in settings(given):
         key = key.replace("-", "_")
@@ -110,7 +130,7 @@ source = together(
     ),
     click.option(
         "--duplicates",
-        type=click.Choice(["error", "mean", "sum", "last"]),
+        type=click.Choice(choices_of(DECLARED["duplicates"].type)),
         default="error",
         show_default=True,
         help="What to do with a cell that comes twice.",

@@ -11,6 +11,7 @@ from typing import Any
 import click
 from tqdm import tqdm
 
+from .._terminal import printable
 from .wording import in_flags
 
 _MISTAKES = (ValueError, TypeError, OSError, ImportError, MemoryError)
@@ -64,7 +65,8 @@ class Program(click.Group):
 
 def _say(message: str) -> None:
     """One line on stderr, above any progress bar."""
-    tqdm.write(" ".join(filter(None, map(str.strip, message.splitlines()))), file=sys.stderr)
+    lines = map(str.strip, printable(message).splitlines())
+    tqdm.write(" ".join(filter(None, lines)), file=sys.stderr)
 
 
 @contextlib.contextmanager

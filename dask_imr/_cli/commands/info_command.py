@@ -1,20 +1,10 @@
 """``dask-imr info``."""
 
-import click
-import numpy as np
+from typing import Any
 
-from ..._api.load import load
-from ..._execution.engine import Engine
-from ..._model.basis import Basis
-from ..._model.terms import Terms
-from ..._solvers.memory import Budget
-from ..._store.entries import open_store
-from ..._store.folder import stored_kind
-from ..._store.location import Location, StorageOptions
-from ..._store.matrix import Matrix
+import click
+
 from .. import flags
-from ..cluster import connected
-from ..facts import checkpoint_facts, memory_facts, model_facts, report, store_facts
 
 _RANK = 10
 
@@ -32,13 +22,21 @@ def info(
     rank: int | None,
     scheduler: str | None,
     workers: int | None,
-    storage_options: StorageOptions,
+    storage_options: Any,
     as_json: bool,
 ) -> None:
     """Describe a store, a model or a checkpoint.
 
     For a store, also estimate the memory that a fit needs on each worker.
     """
+    from ..._api.load import load
+    from ..._execution.engine import Engine
+    from ..._store.entries import open_store
+    from ..._store.folder import stored_kind
+    from ..._store.location import Location
+    from ..cluster import connected
+    from ..facts import checkpoint_facts, memory_facts, model_facts, report, store_facts
+
     root = Location.of(path, storage_options)
     if (kind := stored_kind(root)) is None:
         if not root.exists():
@@ -47,8 +45,7 @@ def info(
     if kind == "store":
         matrix = open_store(root)
         with connected(scheduler, workers) as client:
-            budget = _budget(matrix, Engine.of(client))
-        memory = memory_facts(budget, min(_RANK if rank is None else rank, *matrix.shape))
+            memory = memory_facts(matrix, Engine.of(client), _RANK if rank is None else rank)
         facts = store_facts(root, matrix) | {"memory": memory}
     elif (rank, scheduler, workers) != (None, None, None):
         raise click.UsageError(
@@ -60,12 +57,3 @@ def info(
     else:
         facts = checkpoint_facts(root)
     report(facts, as_json)
-
-
-def _budget(matrix: Matrix, engine: Engine) -> Budget:
-    """For a fit with both intercepts and the store's covariates, whose scale does not matter."""
-    rows, cols = (
-        Terms(True, Basis(given.values, np.empty(0), np.empty(0)) if given else None)
-        for given in (axis.covariates for axis in matrix.axes)
-    )
-    return Budget(matrix, (rows, cols), matrix.dtype, engine)

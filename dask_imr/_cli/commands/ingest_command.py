@@ -4,13 +4,7 @@ from typing import Any
 
 import click
 
-from ..._api.ingest import ingest as write_store
-from ..._store.entries import open_store
-from ..._store.folder import require_writable
 from .. import flags
-from ..cluster import connected
-from ..destination import destination
-from ..facts import report, store_facts
 
 
 @click.command()
@@ -31,6 +25,13 @@ def ingest(
     SOURCE is files, a folder, a glob or a URL of text, Parquet, xlsx, MatrixMarket, Zarr or
     NetCDF. A table is long if --row, --col or --value is given, and wide otherwise.
     """
+    from ..._api.ingest import ingest as write_store
+    from ..._store.entries import open_store
+    from ..._store.folder import require_writable
+    from ..cluster import connected
+    from ..destination import destination
+    from ..facts import report, store_facts
+
     root = destination(output, source, keywords["storage_options"])
     require_writable(root, "store", overwrite=keywords["overwrite"])
     with connected(scheduler, workers) as client:

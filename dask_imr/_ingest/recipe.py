@@ -32,6 +32,8 @@ class Recipe:
     storage_options: StorageOptions = field(default=None, repr=False)
     # The labels that a similarity brings to each axis.
     extra_labels: tuple[pd.Index | None, pd.Index | None] = (None, None)
+    # False to read a cube as an older model did, with only its fill and missing values as gaps.
+    all_marks: bool = True
 
     def __post_init__(self) -> None:
         checked = {side: _check_names(getattr(self, side), side) for side in SIDES}

@@ -25,7 +25,12 @@ __all__ = [
 
 def locate(axis: Axis, wanted: Any, argument: str, *, allow_unknown: bool = False) -> np.ndarray:
     """The position (int64) of each wanted label on the axis; -1 for an unknown one if allowed."""
-    if len(axis.dims) == 1:
+    if len(axis.dims) == 1 and isinstance(known := axis.indexes[0], pd.MultiIndex):  # a stacked dim
+        grid = Axis(tuple(map(str, known.names)), tuple(known.levels), axis.in_data)
+        labels = _cube_labels(grid, wanted, argument)
+        cells = pd.Index(np.ravel_multi_index(known.codes, known.levshape))
+        positions = cells.get_indexer(_locate_in_cube(grid, labels))
+    elif len(axis.dims) == 1:
         labels = as_index(wanted, argument)
         positions = _locate_flat(axis.indexes[0], labels, argument)
     else:
@@ -175,7 +180,7 @@ def _append_new(known: pd.Index, labels: pd.Index, argument: str) -> pd.Index:
 
 
 def _obstacle_to_growth(axis: Axis) -> str:
-    if len(axis.dims) > 1:
+    if len(axis.dims) > 1 or axis.indexes[0].nlevels > 1:
         return " A grid cannot take new labels: select the part that the data covers."
     if axis.positional:
         return _positional_note(axis)

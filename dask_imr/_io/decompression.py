@@ -12,6 +12,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from .._store.errors import ACCESS_ERRORS
 from .._store.location import Location
 
 _COMPRESSED = re.compile(
@@ -23,9 +24,7 @@ _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 def open_raw(file: Location) -> Any:
     """The stored bytes, as a seekable binary file."""
-    filesystem, path = file.resolve()
-    # An object store's default of tens of megabytes is too much to fetch for a look at a header.
-    return filesystem.open(path, "rb", block_size=1 << 20)
+    return file.open()
 
 
 def compression_of(raw: Any) -> str | None:
@@ -44,6 +43,8 @@ def open_content(file: Location) -> Iterator[Any]:
             return
         try:
             yield stack.enter_context(_decompress(raw, compression, file))
+        except ACCESS_ERRORS:
+            raise
         except _DAMAGE as error:
             raise ValueError(
                 f"{file} is a damaged or incomplete {compression} file ({error}). Copy it again."

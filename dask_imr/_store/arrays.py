@@ -13,6 +13,7 @@ import numcodecs
 import numpy as np
 import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
+from zarr.storage import MemoryStore
 
 from .errors import DamagedError, UnreachableError
 from .location import Location
@@ -47,6 +48,10 @@ class StoredArray:
             "crc32c": list(self.checksums),
         }
 
+    def files(self) -> list[Location]:
+        chunks = (_chunk_key(number, len(self.shape)) for number in range(len(self.checksums)))
+        return [self.folder / self.name / key for key in (*chunks, "zarr.json")]
+
     def read(self) -> np.ndarray:
         """The whole array. Text comes as Python strings."""
         text = self.dtype == _TEXT
@@ -63,7 +68,7 @@ class StoredArray:
         return chunks.reshape(-1)[:size].reshape(self.shape)
 
     def _verified(self, number: int) -> np.ndarray:
-        file = _chunk_file(self.folder / self.name, number, len(self.shape))
+        file = self.folder / self.name / _chunk_key(number, len(self.shape))
         try:
             data = file.read_array()
         except FileNotFoundError:
@@ -86,21 +91,24 @@ def write_array(folder: Location, name: str, values: np.ndarray) -> StoredArray:
     count = math.ceil(len(values) * line_bytes / _CHUNK_BYTES) if values.size else 0
     chunk = math.ceil(len(values) / count) if count else 1
     target = folder / name
+    encoded: dict[str, Any] = {}  # a server then gets one request for each file, and no other
     array = zarr.create_array(
-        target.url,
+        target.zarr_store() if target.is_local else MemoryStore(encoded),
         shape=values.shape,
         chunks=(chunk, *(max(1, length) for length in values.shape[1:])),
         dtype=str if text else values.dtype,
         compressors=(BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec()),
         config={"write_empty_chunks": True},
-        storage_options=None if target.is_local else target.storage_options or None,
         overwrite=True,
         zarr_format=3,
     )
     if values.size:
         array[...] = values
-    files = (_chunk_file(target, n, values.ndim) for n in range(array.nchunks if count else 0))
-    checksums = tuple(int.from_bytes(file.read(start=-4), "little") for file in files)
+    for key, buffer in encoded.items():
+        (target / key).write(buffer.to_bytes())
+    keys = (_chunk_key(n, values.ndim) for n in range(array.nchunks if count else 0))
+    trailers = (encoded[k][-4:].to_bytes() if encoded else (target / k).read(-4) for k in keys)
+    checksums = tuple(int.from_bytes(trailer, "little") for trailer in trailers)
     dtype = _TEXT if text else values.dtype.name
     return StoredArray(folder, name, dtype, values.shape, chunk, checksums)
 
@@ -115,5 +123,5 @@ def require_visible(folder: Location) -> None:
         )
 
 
-def _chunk_file(array: Location, number: int, ndim: int) -> Location:
-    return array / f"c/{number}{'/0' * (ndim - 1)}"
+def _chunk_key(number: int, ndim: int) -> str:
+    return f"c/{number}{'/0' * (ndim - 1)}"

@@ -15,3 +15,11 @@ class OccupiedError(FileExistsError, ValueError):
 
 class UnreachableError(FileNotFoundError):
     """A worker does not see a folder that the client sees."""
+
+
+class ServerError(ConnectionError):
+    """A server keeps failing, or cannot be reached. That says nothing about its files."""
+
+
+ACCESS_ERRORS = (ServerError, PermissionError, FileNotFoundError)
+"""Failures to get at a file. Whoever takes an `OSError` for damage must let these pass."""

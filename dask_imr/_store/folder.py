@@ -19,8 +19,10 @@ from typing import Any
 import numpy as np
 
 from .arrays import GROUP, StoredArray, write_array
-from .errors import DamagedError, IncompleteError, OccupiedError
-from .location import PARTIAL, Location
+from .durability import PARTIAL, partial_name
+from .errors import DamagedError, IncompleteError, OccupiedError, ServerError
+from .location import Location
+from .urls import ZARR_HEADERS, is_web
 
 logger = logging.getLogger("dask_imr")
 
@@ -44,7 +46,7 @@ class Draft:
     def commit(self, content: dict[str, Any]) -> None:
         """Publish a tree of JSON values, NumPy arrays and arrays already stored."""
         listing = self._write(content, "")
-        stale = [name for name in _own_children(self.root) if name != self.generation]
+        stale = _stale(self.root, self.generation)
         if stale:  # the new contents must be on the disk before the old ones go
             self.folder.sync(recursive=True)
         if not (self.folder / "zarr.json").exists():
@@ -55,8 +57,8 @@ class Draft:
         _write_header(self.root, self.kind, generation=self.generation, content=listing)
         if stale:
             self.root.sync(recursive=False)
-        for name in stale:
-            discard(self.root / name)
+        for place in stale:
+            discard(place)
 
     def _write(self, node: Any, name: str) -> Any:
         if isinstance(node, np.ndarray):
@@ -74,7 +76,7 @@ class Draft:
 def drafting(root: Location, kind: str, *, overwrite: bool) -> Iterator[Draft]:
     """Open a new generation, and take it away again unless it gets committed."""
     is_new = require_writable(root, kind, overwrite=overwrite)
-    existed = root.exists()
+    existed = not root.can_list() or root.exists()
     draft = Draft(root, kind, f"gen-{uuid.uuid4().hex[:12]}")
     try:
         if is_new:
@@ -87,7 +89,7 @@ def drafting(root: Location, kind: str, *, overwrite: bool) -> Iterator[Draft]:
             if (_read_header(root) or {}).get("generation") != draft.generation:
                 discard(draft.folder)
                 # Anything more is the work of another writer.
-                if is_new and set(root.children()) <= {"zarr.json"}:
+                if is_new and set(_children(root)) <= {"zarr.json"}:
                     (root / "zarr.json" if existed else root).remove()
 
 
@@ -104,7 +106,10 @@ def discard(place: Location) -> None:
 
 def require_writable(root: Location, kind: str, *, overwrite: bool) -> bool:
     """Refuse to replace what is not ours to replace. Return whether the place is free."""
-    children = [name for name in root.children() if not PARTIAL.fullmatch(name)]
+    if not root.is_local and not root.can_list():
+        children = _probed_children(root)
+    else:
+        children = [name for name in root.children() if not PARTIAL.fullmatch(name)]
     if not children and not root.is_file():
         return True
     try:
@@ -161,9 +166,49 @@ def open_folder(root: Location, kind: str) -> tuple[str, dict[str, Any]]:
     return header["generation"], _link(header["content"], folder)
 
 
+def _children(root: Location) -> list[str]:
+    """The names in a folder, as far as it may be listed."""
+    with contextlib.suppress(PermissionError):
+        return root.children()
+    return []
+
+
 def _own_children(root: Location) -> list[str]:
     """The generations, and the files that killed writers left half written."""
-    return [n for n in root.children() if _GENERATION.fullmatch(n) or PARTIAL.fullmatch(n)]
+    return [n for n in _children(root) if _GENERATION.fullmatch(n) or PARTIAL.fullmatch(n)]
+
+
+def _probed_children(root: Location) -> list[str]:
+    """The Zarr headers in a folder that cannot be listed. We write over no other name.
+
+    Such a bucket denies access to what is missing. That means "missing" only if we may read.
+    """
+    if is_web(root.url):
+        raise ValueError(f"{root} is on a web server, which can only be read. Choose another path.")
+    probe = root / partial_name()
+    probe.write(b"dask_imr")
+    probe.read()
+    discard(probe)
+    return [name for name in ZARR_HEADERS if (root / name).is_file()]
+
+
+def _stale(root: Location, current: str) -> list[Location]:
+    """What a commit replaces. Where nothing can be listed, the old header names the files."""
+    if root.can_list():
+        return [root / name for name in _own_children(root) if name != current]
+    header = _read_header(root) or {}
+    old = header.get("generation")
+    if header.pop("sha256", None) != _digest(header) or old in (None, current):
+        return []
+    folder = root / header["generation"]
+    return [*_files(_link(header["content"], folder)), folder / "zarr.json"]
+
+
+def _files(node: Any) -> list[Location]:
+    if isinstance(node, StoredArray):
+        return node.files()
+    items = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+    return [file for item in items for file in _files(item)]
 
 
 def _link(node: Any, folder: Location) -> Any:
@@ -182,6 +227,12 @@ def _read_header(root: Location) -> dict[str, Any] | None:
             return header
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
         pass
+    except OSError as error:
+        # Below a signed URL, or in a bucket that cannot be listed, a missing file is "denied".
+        is_denied = isinstance(error, PermissionError) or is_web(root.url)
+        if root.is_local or isinstance(error, ServerError) or not is_denied:
+            raise
+        return None
     if any((root / name / "zarr.json").exists() for name in _own_children(root)):
         raise DamagedError(f"{file} is missing or damaged, so the folder is incomplete.")
     return None

@@ -6,9 +6,12 @@ import traceback
 
 import numpy as np
 import pytest
+import zarr
 
 import dask_imr
-from tests.faults.scenes import KEYS, SLOW, assert_same_fit, fit, logged
+from dask_imr._io import list_files
+from dask_imr._store.location import Location
+from tests.faults.scenes import KEYS, SLOW, assert_same_fit, fit, logged, ratings
 
 s3fs = pytest.importorskip("s3fs")
 moto = pytest.importorskip("moto.server")
@@ -85,3 +88,46 @@ def test_a_temporary_store_comes_and_goes(store, parquet, client, s3, options):
     assert seen
     assert not s3.find("bucket")
     assert_same_fit(result, fit(store, **SLOW, max_iter=1))
+
+
+def test_a_failed_ingest_deletes_no_folder_that_its_path_would_match(s3, options):
+    s3.pipe("bucket/out/theirs.zarr/data", b"theirs")
+    twice = ratings().iloc[[0, 0]]
+    for path in ("s3://bucket/out/*.zarr", "s3://bucket/out/[t]heirs.zarr", "s3://bucket/out/t"):
+        with pytest.raises(ValueError, match="more than once"):
+            dask_imr.ingest(twice, path, **KEYS, storage_options=options)
+        assert s3.find("bucket") == ["bucket/out/theirs.zarr/data"]
+
+
+def test_zarr_deletes_literally_and_lists_afresh(s3, options):
+    s3.pipe("bucket/run1/c/data", b"theirs")
+    store = Location.of("s3://bucket/run[1]/c", options).zarr_store()
+    for name in "ab":
+        zarr.open_group(store, mode="w").create_array(name, data=np.arange(3))
+        assert list(zarr.open_group(store, mode="r")) == [name]
+    for key in s3.find("bucket/run[1]/c/b"):
+        s3.pipe_file(key.replace("/b/", "/d/"), s3.cat_file(key))
+    group = zarr.open_group(store, mode="r")
+    assert sorted(group) == ["b", "d"]
+    assert list(group["d"][:]) == [0, 1, 2]
+    Location.of("s3://bucket/run[1]", options).remove()
+    assert s3.find("bucket") == ["bucket/run1/c/data"]
+
+
+@pytest.mark.parametrize("mark", ["/", "_$folder$", ""])
+def test_folder_markers_are_no_files(s3, options, mark):
+    for folder in ("in", "in/part"):
+        s3.call_s3("put_object", Bucket="bucket", Key=folder + mark, Body=b"")
+    s3.pipe("bucket/in/part/a.csv", b"a")
+    for source in ("in", "in/", "in/*", "in/**", "i*"):
+        assert list_files(f"s3://bucket/{source}", options) == ["s3://bucket/in/part/a.csv"]
+    assert Location.of("s3://bucket/in", options).children() == ["part"]
+    for folder in ("in", "in/part"):
+        s3.call_s3("delete_object", Bucket="bucket", Key=folder + mark)
+
+
+def test_a_folder_made_in_the_console_is_free(s3, options):
+    s3.call_s3("put_object", Bucket="bucket", Key="out/", Body=b"")
+    store = dask_imr.ingest(np.eye(2), "s3://bucket/out", storage_options=options)
+    Location.of(store, options).remove()
+    assert not s3.find("bucket")

@@ -1,4 +1,4 @@
-"""One way to run a graph, on a `distributed` client or on Dask's threads."""
+"""Where graphs run, on a `distributed` client or on threads, and the room that they have."""
 
 import contextlib
 import itertools
@@ -6,30 +6,27 @@ import logging
 import pickle
 import uuid
 import weakref
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import dask
-import dask.local
-import dask.threaded
 import distributed
-from dask.system import CPU_COUNT
-from dask.task_spec import DataNode, List, Task, TaskRef
 from distributed.system import MEMORY_LIMIT
 
-from .aligned import unwrap, wrap
+from .._limits import memory_limit, process_size
+from .aligned import unwrap
 from .blas import single_threaded_blas
+from .graph import Graph, Handle
+from .schedulers import Get, choose_client, current_worker, local_scheduler, on_threads
 from .upkeep import SPAN, keep_up
 
 logger = logging.getLogger("dask_imr")
 
-Handle = Any
-"""A value that tasks can take: a future on a cluster, the value itself on threads."""
-
 _PIECE_BYTES = 2**22
 _UPKEEP_EVERY = 32  # graphs
+_LEAST_PROCESS = 300 * 2**20  # bytes, once a worker has imported our libraries and kernels
 _WORKER_WAIT = 600  # seconds; a queued job may take a while to start
 
 
@@ -41,27 +38,28 @@ class Engine:
     workers: int
     threads: int  # on all workers together
     worker_memory: int  # bytes, on the smallest worker
+    process_memory: int = 0  # bytes that a worker's process takes before any task of ours
+    own_scheduler: Get | None = None  # the user's, from Dask's settings
     _futures: weakref.WeakSet = field(default_factory=weakref.WeakSet, repr=False, compare=False)
     _graphs: Iterator[int] = field(default_factory=itertools.count, repr=False, compare=False)
 
     @classmethod
     def of(cls, client: distributed.Client | None) -> "Engine":
-        """Use the given client, else the active one, else threads. Never start a process."""
-        if client is None:
-            with contextlib.suppress(ValueError):
-                client = distributed.get_client()
-        if client is None:
-            return cls(None, 1, dask.config.get("num_workers", None) or CPU_COUNT, MEMORY_LIMIT)
-        if not isinstance(client, distributed.Client):
-            raise TypeError(
-                f"client must be a distributed.Client or None, got {type(client).__name__}."
-            )
+        """Use the given client, else what Dask is set to use. Never start a process."""
+        if (client := choose_client(client)) is None:
+            (threads, get), worker = local_scheduler(), current_worker()
+            memory = (worker and worker.memory_manager.memory_limit) or memory_limit()
+            return cls(None, 1, threads, memory, process_size(), get)
         if not client.nthreads():
             # An adaptive cluster starts workers only when it has a task.
             client.submit(int, pure=False).result(timeout=_WORKER_WAIT)
         workers = client.scheduler_info(n_workers=-1)["workers"].values()
         memory = min(worker["memory_limit"] or MEMORY_LIMIT for worker in workers)
-        return cls(client, len(workers), sum(worker["nthreads"] for worker in workers), memory)
+        # What Dask manages it can move to disk. The least is that of a worker at rest.
+        metrics = [worker["metrics"] for worker in workers]
+        own = min(found.get("memory", 0) - found.get("managed_bytes", 0) for found in metrics)
+        threads = sum(worker["nthreads"] for worker in workers)
+        return cls(client, len(workers), threads, memory, max(own, _LEAST_PROCESS))
 
     @property
     def thread_memory(self) -> int:
@@ -71,13 +69,39 @@ class Engine:
     @property
     def scheduler(self) -> Any:
         """The ``scheduler`` argument that computes a Dask collection here."""
-        return "threads" if self.client is None else self.client
+        return self.compute_locally if self.client is None else self.client
+
+    def compute_locally(
+        self,
+        graph: Any,
+        keys: Any,
+        *,
+        parallel: bool = True,
+        done: Callable[[Any], Any] | None = None,
+        **_: Any,
+    ) -> Any:
+        """A Dask scheduler in this process. It calls `done` with the key of each finished task."""
+        with single_threaded_blas():
+            if self.own_scheduler is not None:
+                return self.own_scheduler(graph, keys)
+            threads = self.threads if self.client is None else local_scheduler()[0]
+            callbacks = done and [(None, None, None, lambda key, *_: done(key), None)]
+            return on_threads(graph, keys, threads if parallel else 1, callbacks=callbacks)
+
+    def annotating(self, **annotations: Any) -> contextlib.AbstractContextManager[Any]:
+        """Only around a submission: Dask's DataFrames warn if they are made under an annotation."""
+        return dask.annotate(span=self._span, **annotations)
+
+    @cached_property
+    def _span(self) -> Any:
+        with distributed.span(SPAN):
+            return dask.get_annotations()["span"]
 
     @contextlib.contextmanager
     def running(self) -> Iterator["Engine"]:
         """Leave nothing on the cluster after an error, though its traceback holds our futures."""
         try:
-            with single_threaded_blas() if self.client is None else distributed.span(SPAN):
+            with single_threaded_blas() if self.client is None else contextlib.nullcontext():
                 yield self
         except BaseException:
             self.release(list(self._futures))
@@ -109,7 +133,7 @@ class Engine:
         turns = sorted((turn, address) for address, n in threads.items() for turn in range(n))
         return [address for _, address in turns]
 
-    def graph(self) -> "Graph":
+    def graph(self) -> Graph:
         if self.client is not None and next(self._graphs) % _UPKEEP_EVERY == 0:
             try:
                 self.client.run_on_scheduler(keep_up)
@@ -130,11 +154,12 @@ class Engine:
         header = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
         data = b"".join([header, *buffers])
         sizes = [len(header), *(buffer.raw().nbytes for buffer in buffers)]
-        pieces = [
-            self.client.submit(bytes, data[start : start + _PIECE_BYTES], key=_key("piece"))
-            for start in range(0, len(data), _PIECE_BYTES)
-        ]
-        whole = self.client.submit(_assemble, sizes, *self.own(pieces), key=_key("published"))
+        with self.annotating():
+            pieces = [
+                self.client.submit(bytes, data[start : start + _PIECE_BYTES], key=_key("piece"))
+                for start in range(0, len(data), _PIECE_BYTES)
+            ]
+            whole = self.client.submit(_assemble, sizes, *self.own(pieces), key=_key("published"))
         return self.own([whole])[0]
 
     def wait(self, handles: Sequence[Handle]) -> None:
@@ -145,61 +170,6 @@ class Engine:
     def fetch(self, handle: Handle) -> Any:
         value = handle if self.client is None else self.client.gather(handle)
         return list(map(unwrap, value)) if isinstance(handle, list) else unwrap(value)
-
-
-class Graph:
-    """Tasks that are submitted together. They must be pure: Dask may run one twice."""
-
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        self._token = uuid.uuid4().hex
-        self._tasks: dict[Any, Any] = {}
-        self._homes: dict[Any, list[str]] = defaultdict(list)
-
-    def add(
-        self, function: Callable[..., Any], *arguments: Any, name: str = "", home: str = ""
-    ) -> TaskRef:
-        """Add a call. An argument is a plain value, a handle, an earlier task or a list of tasks.
-
-        It runs on the worker `home`, unless that is gone or an idle one takes the task over.
-        """
-        key = (f"{(name or function.__name__).strip('_')}-{self._token}", len(self._tasks))
-        self._tasks[key] = Task(key, _call, function, *map(_node, arguments))
-        if home:
-            self._homes[key].append(home)
-        return TaskRef(key)
-
-    def submit(self, outputs: Sequence[TaskRef], *, parallel: bool = True) -> list[Handle]:
-        """Start the tasks and leave their results where they are."""
-        keys = [output.key for output in outputs]
-        if self._engine.client is not None:
-            places = {"workers": self._homes.__getitem__, "allow_other_workers": True, SPAN: True}
-            with dask.annotate(**places) if self._homes else contextlib.nullcontext():
-                return self._engine.own(self._engine.client.get(self._tasks, keys, sync=False))
-        with single_threaded_blas():
-            if parallel:
-                return list(dask.threaded.get(self._tasks, keys))
-            return list(dask.local.get_sync(self._tasks, keys))
-
-    def compute(self, outputs: Sequence[TaskRef]) -> list[Any]:
-        """Run the tasks and bring their results to the client."""
-        handles = self.submit(outputs)
-        try:
-            return self._engine.fetch(handles)
-        except BaseException:
-            self._engine.release(handles)
-            raise
-
-
-def _node(argument: Any) -> Any:
-    if isinstance(argument, list) and argument and isinstance(argument[0], TaskRef):
-        return List(*argument)
-    return argument if isinstance(argument, TaskRef) else DataNode(None, argument)
-
-
-def _call(function: Callable[..., Any], *arguments: Any) -> Any:
-    with single_threaded_blas():
-        return wrap(function(*map(unwrap, arguments)))
 
 
 def _key(name: str) -> str:

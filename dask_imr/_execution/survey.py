@@ -1,8 +1,9 @@
 """One look at the entries before a fit: their counts, their units and their identity."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Survey:
     mean: float
     deviation: float  # the standard deviation
     digest: str  # of the places and the values
+    examined: tuple[Any, ...] = ()  # what `examine` gave for each block of columns
 
 
 class _Summary(NamedTuple):
@@ -31,23 +33,28 @@ class _Summary(NamedTuple):
     digest: int
 
 
-def survey(passes: Passes) -> Survey:
-    """Read every block once, which also finds a damaged one before the long work starts."""
+def survey(passes: Passes, examine: Callable[[Block, slice], Any] | None = None) -> Survey:
+    """Read every block once, which also finds a damaged one before the long work starts.
+
+    ``examine(block, lines)`` sees each block of columns while it is open.
+    """
     graph = passes.engine.graph()
-    by_row, by_col = passes.map(graph, 0, _survey), passes.map(graph, 1, _count)
+    by_row, by_col = passes.map(graph, 0, _survey), passes.map(graph, 1, _count, examine)
     results = passes.compute(graph, by_row + by_col)
     blocks: list[_Summary] = results[: len(by_row)]
+    col_counts, examined = zip(*results[len(by_row) :], strict=True)
     sizes = np.array([block.counts.sum() for block in blocks])
     means = np.array([block.mean for block in blocks])
     total = int(sizes.sum())
     mean = sizes @ means / max(total, 1)
     squares = sum(block.squares for block in blocks) + sizes @ (means - mean) ** 2
     return Survey(
-        (np.concatenate([b.counts for b in blocks]), np.concatenate(results[len(by_row) :])),
+        (np.concatenate([b.counts for b in blocks]), np.concatenate(col_counts)),
         total,
         float(mean),
         math.sqrt(squares / max(total, 1)),
         f"{sum(block.digest for block in blocks) % 2**64:016x}",
+        examined if examine else (),
     )
 
 
@@ -58,8 +65,12 @@ def _survey(block: Block, lines: slice) -> _Summary:
         values = block.value[start : start + _CHUNK]
         centred = np.subtract(values, mean, dtype=np.float64, out=scratch[: len(values)])
         squares += centred @ centred
-    return _Summary(_count(block, lines), mean, squares, digest(block, lines.start))
+    return _Summary(_lengths(block), mean, squares, digest(block, lines.start))
 
 
-def _count(block: Block, lines: slice) -> np.ndarray:
+def _count(block: Block, lines: slice, examine: Any) -> tuple[np.ndarray, Any]:
+    return _lengths(block), examine and examine(block, lines)
+
+
+def _lengths(block: Block) -> np.ndarray:
     return np.diff(block.indptr).astype(np.int32)

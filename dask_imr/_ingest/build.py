@@ -1,9 +1,11 @@
 """Building the matrix of an open source."""
 
 import itertools
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,16 +19,32 @@ from .cell_values import naming_cells, require_entries
 from .ordering import sort_rows
 from .source import Source
 
+ShapeCheck = Callable[[tuple[int, int]], Any]
+
+
+def any_shape(shape: tuple[int, int]) -> None:
+    """The check of a caller that can use a matrix of any shape."""
+
 
 def build_matrix(
-    source: Source, engine: Engine, folder: Location | None, progress: bool | None
+    source: Source,
+    engine: Engine,
+    folder: Location | None,
+    progress: bool | None,
+    check_shape: ShapeCheck = any_shape,
 ) -> Matrix:
-    """The matrix, with its blocks written into a draft's folder, or in memory if there is none."""
+    """The matrix, with its blocks written into a draft's folder, or in memory if there is none.
+
+    `check_shape` may refuse it as soon as its shape is known: for a grid before anything is read,
+    and for a streamed table after the first of three passes.
+    """
+    if (axes := getattr(source.reader, "axes", None)) is not None:
+        check_shape((len(axes[0]), len(axes[1])))
     for_workers = engine.client is not None and source.unread > sizes.CLUSTER_ENTRIES
     if folder is not None and (source.streamed or for_workers):
         from .stream.streaming import stream_matrix  # dask.dataframe is slow to import
 
-        return stream_matrix(source, engine, folder, progress)
+        return stream_matrix(source, engine, folder, progress, check_shape)
     if source.streamed:
         raise ValueError("The source is too large to build in memory: ingest it into a store.")
     matrix = _in_memory(source, engine)

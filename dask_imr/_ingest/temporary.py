@@ -13,17 +13,21 @@ from .._store.errors import UnreachableError
 from .._store.folder import discard
 from .._store.location import Location
 from .._store.matrix import Matrix
-from .build import build_matrix
+from .build import ShapeCheck, any_shape, build_matrix
 from .source import Source
 
 
 @contextlib.contextmanager
 def temporary_matrix(
-    source: Source, engine: Engine, temp_dir: Location | None, progress: bool | None
+    source: Source,
+    engine: Engine,
+    temp_dir: Location | None,
+    progress: bool | None,
+    check_shape: ShapeCheck = any_shape,
 ) -> Iterator[Matrix]:
     """The matrix of a source. The stored blocks of a streamed one go when the context ends."""
     if not source.streamed:
-        yield build_matrix(source, engine, None, progress)
+        yield build_matrix(source, engine, None, progress, check_shape)
         return
     temp_dir = temp_dir or default_temp_dir()
     folder = new_folder(temp_dir)
@@ -35,7 +39,7 @@ def temporary_matrix(
                 "Pass temp_dir= with a folder that they all mount or an object store URL, or "
                 "ingest the source into such a place first."
             )
-        yield build_matrix(source, engine, folder, progress)
+        yield build_matrix(source, engine, folder, progress, check_shape)
     finally:
         discard(folder)
 

@@ -15,14 +15,13 @@ import dask
 import dask.array as da
 import numpy as np
 import partd
-from dask.delayed import Delayed
-from dask.highlevelgraph import HighLevelGraph
 from dask.sizeof import sizeof
-from dask.task_spec import Alias
+from dask.task_spec import Alias, TaskRef
 
+from ..._execution.graph import Call, Graph
 from ..._kernels.sorting import deal, record_type
 from ..source import Entries
-from .job import Call, Job, graph_of
+from .job import Job
 
 _HEADER = np.dtype([("piece", np.int64), ("bytes", np.int64)])
 
@@ -39,7 +38,7 @@ def _weigh(payloads: _Payloads) -> int:
 @contextlib.contextmanager
 def shuffling(
     job: Job, pieces: list[list[Call]], edges: tuple[int, ...]
-) -> Iterator[tuple[list[Delayed], list[Delayed]]]:
+) -> Iterator[tuple[list[TaskRef], list[TaskRef]]]:
     """Tasks that give the payloads of each block of rows, and the steps that lead to them.
 
     Each piece is a few calls that give `Entries`, and is dealt out as one.
@@ -47,7 +46,7 @@ def shuffling(
     bounds, blocks = job.publish(np.array(edges, np.int32)), len(edges) - 1
     packed = [job.task(_pack, bounds, *piece) for piece in pieces]
     if job.engine.client is not None:
-        yield _peer_to_peer(packed, blocks), packed
+        yield _peer_to_peer(job.graph, packed, blocks), packed
         return
     parent = dask.config.get("temporary_directory", None)
     with tempfile.TemporaryDirectory(prefix="dask-imr-", dir=parent) as folder:
@@ -70,14 +69,11 @@ def _pack(edges: np.ndarray, *parts: Entries) -> _Payloads:
     return np.fromiter(payloads, object, len(payloads))[np.newaxis].view(_Payloads)
 
 
-def _peer_to_peer(packed: list[Delayed], blocks: int) -> list[Delayed]:
+def _peer_to_peer(graph: Graph, packed: list[TaskRef], blocks: int) -> list[TaskRef]:
     name = f"payloads-{uuid.uuid4().hex}"
     rows = {(name, n, 0): Alias((name, n, 0), row.key) for n, row in enumerate(packed)}
     table = da.Array(rows, name, ((1,) * len(packed), (blocks,)), object)
-    columns = table.rechunk((-1, 1), method="p2p")
-    # One layer, so that no later task has to copy a list of all the earlier ones.
-    graph = HighLevelGraph({name: {**graph_of(packed), **columns.dask}}, {name: set()})
-    return [Delayed((columns.name, 0, block), graph, layer=name) for block in range(blocks)]
+    return graph.include(table.rechunk((-1, 1), method="p2p"))
 
 
 def _spill(payloads: np.ndarray, piece: int, files: partd.File) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..._execution.engine import Engine
+from ..._execution.graph import Call
 from ..._kernels.sorting import group, lines_of
 from ..._store.arrays import require_visible
 from ..._store.entries import StoredBlock, write_block
@@ -22,17 +23,22 @@ from ..cell_values import naming_cells
 from ..ordering import sort_rows
 from ..source import Census, Entries, Source
 from ..sources.long_census import staging_folder, unseen_source
-from .job import Call, Job
+from .job import Job
 from .shuffle import shuffling, unpack
 
 
 def stream_matrix(
-    source: Source, engine: Engine, folder: Location, progress: bool | None
+    source: Source,
+    engine: Engine,
+    folder: Location,
+    progress: bool | None,
+    check_shape: Callable[[tuple[int, int]], Any],
 ) -> Matrix:
     job = Job(engine, folder, progress)
     try:
         _check_workers(job, source)
         survey = source.reader.survey(job)
+        check_shape((len(survey.axes[0]), len(survey.axes[1])))
         count = sizes.block_count(int(survey.counts[0].sum()), source.recipe.block_size, engine)
         with naming_cells(survey.axes):
             rows = _write_rows(job, survey, count, source.recipe.duplicates)

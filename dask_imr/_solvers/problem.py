@@ -15,6 +15,7 @@ from .._execution.passes import Passes
 from .._execution.survey import Survey
 from .._model.precision import Precision
 from .._model.terms import Lines, Parameters, Terms
+from .empty_lines import from_neighbours
 from .table_layout import TableLayout
 
 
@@ -100,12 +101,21 @@ class Problem:
         )
 
     def to_user_units(self, parameters: Parameters) -> Parameters:
-        """If both intercepts are on, those of the rows then average 0."""
+        """If both intercepts are on, those of the rows with entries then average 0.
+
+        The intercept of an empty line is in no residual, so it is settled only here.
+        """
         rows, cols = (_rescaled(lines, self.scale) for lines in parameters)
         if all(side.intercept for side in self.terms):
-            level = rows.intercept.mean()
+            level = rows.intercept[self.survey.counts[0] > 0].mean()
             rows, cols = _shifted(rows, -level), _shifted(cols, level)
-        return self._moved((rows, cols), self.centre)
+        return self._moved((self._settled(rows, 0), self._settled(cols, 1)), self.centre)
+
+    def _settled(self, lines: Lines, side: int) -> Lines:
+        terms, seen = self.terms[side], self.survey.counts[side] > 0
+        if not terms.intercept or terms.metric is None:
+            return lines
+        return replace(lines, intercept=from_neighbours(lines.intercept, seen, terms.metric))
 
     def to_standard_units(self, parameters: Parameters) -> Parameters:
         rows, cols = self._moved(parameters, -self.centre)

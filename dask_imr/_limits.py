@@ -13,6 +13,10 @@ MAX_LINE_BYTES = 2**26
 """One record of a text file, with any line breaks inside its quotes."""
 MAX_COLUMNS = 2_000_000
 """The columns of one table in a file."""
+MAX_SHEET_CELLS = 100_000_000
+"""The rows times the columns of the table in an Excel sheet."""
+MAX_SHEET_BYTES = 2**32
+"""One sheet of a workbook, unpacked. Each of its other parts may have an eighth of this."""
 MAX_LEVELS = 10_000
 """The categories of one covariate. Each becomes a column of numbers."""
 MAX_AXIS_LENGTH = 2**31 - 1

@@ -7,6 +7,7 @@ import numpy as np
 from dask.utils import format_bytes
 
 from .._execution.engine import Engine
+from .._limits import MAX_RANK, check_rank
 from .._model.terms import Terms
 from .._store.matrix import Matrix
 from .table_layout import TableLayout
@@ -53,18 +54,20 @@ class Budget:
         return _TABLE_COPIES * self.tables(rank) + self.fixed(rank) + self.blocks()
 
     def fits(self, rank: int) -> bool:
-        return self.total(rank) <= _USABLE * self.engine.worker_memory
+        return self.total(rank) <= _room(self.engine)
 
     def most_rank(self, wanted: int) -> int:
-        return next((rank for rank in range(wanted, 0, -1) if self.fits(rank)), 0)
+        return next((rank for rank in range(min(wanted, MAX_RANK), 0, -1) if self.fits(rank)), 0)
 
     def has_room_to_cache(self, rank: int, copies: int = 1) -> bool:
         entries = 2 * copies * self.matrix.n_entries * (4 + self.dtype.itemsize)
         share, memory = entries / self.engine.workers, self.engine.worker_memory
-        return share <= _CACHE_SHARE * memory and share + self.total(rank) <= memory / 2
+        most = min(memory / 2, _room(self.engine))
+        return share <= _CACHE_SHARE * memory and share + self.total(rank) <= most
 
     def require(self, rank: int) -> None:
         """Log the estimate, and refuse a fit that would only get its workers killed."""
+        check_rank(rank)
         n, m = self.matrix.shape
         estimate = (
             f"A fit of {n:,} x {m:,} at rank {rank} in {self.dtype} needs about "
@@ -74,8 +77,35 @@ class Budget:
         )
         logger.info(estimate)
         if not self.fits(rank):
-            raise ValueError(
-                f"{estimate} The smallest worker has {format_bytes(self.engine.worker_memory)}, "
-                f"of which Dask uses {_USABLE:.0%}. Use fewer and larger workers, a lower rank, "
-                'dtype="float32" or a smaller block_size.'
-            )
+            raise _too_large(estimate, self.engine)
+
+
+def require_room(shape: tuple[int, int], rank: int, dtype: np.dtype, engine: Engine) -> None:
+    """Refuse, by the shape alone and so before an ingest, what `Budget.require` would refuse."""
+    rank = min(rank, *shape)
+    check_rank(rank)
+    bare = Terms(intercept=False)
+    line = TableLayout.of(bare, bare, rank, dtype).width * dtype.itemsize
+    if (least := sum(shape) * (_TABLE_COPIES * line + 4)) > _room(engine):
+        raise _too_large(
+            f"A fit of {shape[0]:,} x {shape[1]:,} at rank {rank} in {dtype} needs at least "
+            f"{format_bytes(least)} of memory on each worker for its factors.",
+            engine,
+        )
+
+
+def _room(engine: Engine) -> float:
+    """Without a worker nothing pauses, so the process's own size may use up the margin."""
+    usable = _USABLE * engine.worker_memory
+    if engine.client is None:
+        return min(usable, engine.worker_memory - engine.process_memory)
+    return usable - engine.process_memory
+
+
+def _too_large(estimate: str, engine: Engine) -> ValueError:
+    return ValueError(
+        f"{estimate} The smallest worker has {format_bytes(engine.worker_memory)}, of which Dask "
+        f"uses {_USABLE:.0%}, and its process takes {format_bytes(engine.process_memory)} "
+        'already. Use fewer and larger workers, a lower rank, dtype="float32" or a smaller '
+        "block_size."
+    )

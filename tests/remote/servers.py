@@ -15,6 +15,10 @@ class _Handler(http.server.BaseHTTPRequestHandler):
     def log_message(self, *_):
         pass
 
+    def handle(self):
+        with contextlib.suppress(ConnectionError):  # a client need not read an answer to its end
+            super().handle()
+
     def _answer(self):
         server, (path, _, query) = self.server, self.path.partition("?")
         file = server.folder / unquote(path).lstrip("/")
@@ -45,8 +49,7 @@ class _Handler(http.server.BaseHTTPRequestHandler):
         self.send_response(status)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
-        with contextlib.suppress(ConnectionError):
-            self.wfile.write(b"" if self.command == "HEAD" else body)
+        self.wfile.write(b"" if self.command == "HEAD" else body)
 
 
 @contextlib.contextmanager

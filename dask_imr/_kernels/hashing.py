@@ -47,7 +47,7 @@ def _places(block: Block) -> tuple[np.ndarray, np.ndarray]:
 
 
 @routine
-def _mix(x: Any) -> Any:
+def mix(x: Any) -> Any:
     """The finaliser of SplitMix64 (Steele, Lea and Flood 2014)."""
     x = (x ^ (x >> _U(30))) * _U(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> _U(27))) * _U(0x94D049BB133111EB)
@@ -56,7 +56,7 @@ def _mix(x: Any) -> Any:
 
 @routine
 def _cell(row: Any, col: Any, salt: Any) -> Any:
-    return _mix(((row << _U(32)) | col) + salt)
+    return mix(((row << _U(32)) | col) + salt)
 
 
 @Kernel
@@ -71,14 +71,14 @@ def _drawn_cells(
     high: int,
     drawn: Any,
 ) -> None:
-    salt = _mix(_U(seed) + _U(1))
+    salt = mix(_U(seed) + _U(1))
     for line in range(len(indptr) - 1):
         for t in range(_U(indptr[line]), _U(indptr[line + 1])):
             along, across = _U(first + line), _U(position[t])
             if swap:
                 along, across = across, along
             if run > 1:
-                along = (along + _mix(across ^ salt) % _U(run)) // _U(run)
+                along = (along + mix(across ^ salt) % _U(run)) // _U(run)
             drawn[t] = (_cell(along, across, salt) >> _U(32)) - _U(low) < _U(high - low)
 
 
@@ -101,5 +101,5 @@ def _digest(indptr: Any, position: Any, bits: Any, first: int) -> Any:
     for line in range(len(indptr) - 1):
         for t in range(_U(indptr[line]), _U(indptr[line + 1])):
             value = (_U(bits[t, 0]) << _U(32)) | _U(bits[t, -1])
-            total += _cell(_U(first + line), _U(position[t]), _mix(value))
+            total += _cell(_U(first + line), _U(position[t]), mix(value))
     return total

@@ -1,0 +1,280 @@
+"""Draw each line from its normal distribution, given the opposite side.
+
+This is the exact pass with weights, a full prior and noise. A chunk of a line's entries is copied
+out as rows ``sqrt(weight) [features, residual]``. The Gram matrix of those rows holds the line's
+curvature G, its gradient g and its sum of squares, so one set of tiles makes all three.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..compiling import Kernel, routine
+from ..simd.cholesky import SPARE_ROWS, System, eliminate, substitute
+from ..simd.gram import CHUNK, add_gram, tile_plan
+from ..simd.registers import transpose
+from ..simd.sweep import Features, features_of, sweep
+from ..simd.vectors import (
+    as_numbers,
+    as_vectors,
+    at,
+    lanes_at,
+    load,
+    pointer,
+    sqrt,
+    store,
+    where,
+    zeros,
+)
+from ..tables import Block, empty_table, in_place, lane_count, operands, padded_width, read_only
+from ..variates import STUDENT_FREEDOM, bits_at, chi_square_6, fill_normal
+
+# The rows that follow G: [g, sum of squares], the prior mean less the unknowns, and normal numbers.
+_GRADIENT, _TO_PRIOR, _NORMAL = range(3)
+_IN_ORDER = read_only(np.arange(CHUNK), np.int32)
+
+
+class DrawSettings(NamedTuple):
+    """How the lines of one pass move."""
+
+    key: int
+    """Names the pass's random numbers. It has 63 bits."""
+    relax: float = 1.0
+    """The share of the way to its mean that a line goes, below 2. Its noise is scaled to suit, so
+    that the distribution stays the same (Adler 1981). At 1, a draw forgets the last one."""
+    random: bool = True
+    """If not, a line gets no noise, and an entry gets its expected weight."""
+    student: bool = False
+    """Give each entry a further weight, which makes its noise follow Student's t."""
+
+
+class _Work(NamedTuple):
+    """The sizes and the scratch of a pass."""
+
+    k: int
+    stride: int
+    residual: Any
+    root: Any
+    chunk: Features
+
+
+def draw_lines(
+    block: Block,
+    first: int,
+    table: np.ndarray,
+    own: np.ndarray,
+    predictors: np.ndarray,
+    link: np.ndarray,
+    precision: np.ndarray,
+    settings: DrawSettings,
+) -> np.ndarray:
+    """Replace the first ``k`` columns ``x`` of each line of ``own`` by a draw, in place.
+
+    The last two columns of ``table`` and of ``own`` are no features. They hold each line's tie to
+    its prior, and the root of its weight. With ``e_ij`` the residual, line i has the log density::
+
+        -1/2 weight_i sum_j weight_j e_ij^2 - 1/2 tie_i (x - m)' precision (x - m)
+
+    where ``m = predictors[i] @ link``. A line with no entry is drawn afresh from its prior.
+
+    Parameters
+    ----------
+    first : int
+        The number of the block's first line, from which the lines' random numbers follow.
+    predictors, link, precision : ndarray of shapes (lines, f), (f, k) and (k, k)
+
+    Returns
+    -------
+    ndarray of shape (2, lines)
+        After the draw: ``sum_j weight_j e_ij^2``, with the entries' own weights if they have any,
+        and ``(x - m)' precision (x - m)``.
+    """
+    k, dtype = len(precision), table.dtype
+    arrays = operands(block, table, own, k + 2)
+    if (predictors.shape, link.shape[1:], precision.shape) != ((len(own), len(link)), (k,), (k, k)):
+        raise ValueError(
+            f"predictors, link and precision have shapes {predictors.shape}, {link.shape} and "
+            f"{precision.shape}; expected ({len(own)}, f), (f, k) and (k, k)."
+        )
+    stride, misfits = padded_width(k + 1, dtype), np.empty((2, len(own)), dtype)
+    padded_link = empty_table(len(link), stride, dtype)
+    padded_link[:, :k] = link
+    key, relax, random, student = settings
+    _draw_lines[dtype](
+        *arrays,
+        in_place(own),
+        (read_only(predictors, dtype), padded_link, read_only(precision, dtype)),
+        DrawSettings(int(key), float(relax), bool(random), bool(student)),
+        int(first),
+        float(np.finfo(dtype).eps),
+        tile_plan(k + 1, dtype),
+        empty_table(4, (k + SPARE_ROWS) * stride * lane_count(dtype), dtype),
+        (empty_table(5, CHUNK, dtype), empty_table(CHUNK, stride, dtype), _IN_ORDER),
+        misfits,
+    )
+    return misfits
+
+
+@Kernel
+def _draw_lines(
+    indptr: Any,
+    position: Any,
+    value: Any,
+    table: Any,
+    own: Any,
+    prior: Any,
+    settings: DrawSettings,
+    first: int,
+    rounding: float,
+    plan: Any,
+    matrices: Any,
+    scratch: Any,
+    misfits: Any,
+) -> None:
+    features, (predictors, link, precision) = features_of(position, table), prior
+    k, width, stride, size = len(precision), features.width, link.shape[1], matrices.shape[1]
+    e, by_line = pointer(scratch[0]), pointer(matrices)
+    chunk = Features(pointer(scratch[1]), stride, pointer(scratch[2]), 0 * stride)
+    work, lanes = _Work(k, stride, e, at(e, CHUNK), chunk), lanes_at(e)
+    counts, weights, ties = at(e, 2 * CHUNK), at(e, 3 * CHUNK), at(e, 4 * CHUNK)
+    part, sums = size // lanes, as_vectors(at(by_line, size))
+    system = System(at(sums, part), stride, k, at(sums, 2 * part), at(sums, 2 * part + stride))
+    for start in range(0, len(own), lanes):
+        used = min(lanes, len(own) - start)
+        for lane in range(used):
+            i, out = start + lane, at(by_line, lane * part)
+            x, line = at(pointer(own), i * width), (indptr[i], indptr[i + 1])
+            key, tie, root = bits_at(np.uint64(settings.key), first + i), x[width - 2], x[width - 1]
+            counts[lane], weights[lane], ties[lane] = line[1] - line[0], root * root, tie
+            x[width - 2] = x[width - 1] = 0  # they are no part of the dot product
+            _sum_line(features, line, pointer(value), x, root**2, key, settings, plan, work, out)
+            x[width - 2], x[width - 1] = tie, root
+            _to_prior(predictors, i, link, x, at(out, (k + _TO_PRIOR) * stride))
+            fill_normal(bits_at(key, -1), at(out, (k + _NORMAL) * stride), k)
+        for row in range(k + _NORMAL + 1):
+            for cell in range(row * stride, row * stride + min(row, k) + 1, lanes):
+                transpose(at(by_line, cell), part, at(sums, cell))
+        damping = (sqrt(load(counts, 0)) + k) * rounding
+        _add_prior(sums, system, pointer(precision), load(weights, 0), load(ties, 0), damping)
+        step = _draw_steps(sums, system, settings, load(counts, 0))
+        store(e, 0, _squares_after(sums, step, k, stride))
+        store(e, lanes, _distance_after(sums, step, pointer(precision), k, stride))
+        for lane in range(used):
+            i = start + lane
+            misfits[0, i], misfits[1, i] = max(e[lane], 0), max(e[lanes + lane], 0)
+            for c in range(k):
+                own[i, c] += as_numbers(step)[c * lanes + lane]
+
+
+@routine
+def _sum_line(
+    features: Features,
+    line: tuple[int, int],
+    value: Any,
+    x: Any,
+    weight: float,
+    key: Any,
+    settings: DrawSettings,
+    plan: Any,
+    work: _Work,
+    out: Any,
+) -> None:
+    """Sum the Gram matrix of ``sqrt(weight_j) [features, residual]`` into ``out``."""
+    (first, last), (table, width, _, _) = line, features
+    k, stride, e, root, chunk = work
+    # An empty line runs once too, to clear the Gram matrix.
+    for start in range(first, max(last, first + 1), CHUNK):
+        count, position = min(CHUNK, last - start), at(features.position, start)
+        sweep(features, start, start + count, at(value, start), x, (0, width), e, e, (0, 0))
+        for t in range(count):
+            root[t] = table[position[t] * width + width - 1]
+        if settings.student:
+            for t in range(count):
+                top = STUDENT_FREEDOM + 1.0
+                if settings.random:
+                    top = chi_square_6(bits_at(key, position[t]))
+                scaled = np.float64(e[t]) * root[t]
+                root[t] *= math.sqrt(top / (STUDENT_FREEDOM + weight * scaled * scaled))
+        for c in range(0, k, lanes_at(e)):
+            for t in range(count):
+                store(chunk.table, t * stride + c, load(table, position[t] * width + c) * root[t])
+        for t in range(count):
+            chunk.table[t * stride + k] = e[t] * root[t]
+        add_gram(chunk, 0 * count, count, plan, out, stride, start == first)
+
+
+@routine
+def _to_prior(predictors: Any, line: int, link: Any, x: Any, out: Any) -> None:
+    """Write ``predictors[line] @ link - x``. BLAS would round it by the shape of the block."""
+    count, stride = link.shape
+    own = at(pointer(predictors), line * count)
+    for c in range(0, stride, lanes_at(x)):
+        total = zeros(x)
+        for f in range(count):
+            total += load(pointer(link), f * stride + c) * own[f]
+        store(out, c, total - load(x, c))
+
+
+@routine
+def _add_prior(
+    sums: Any, system: System, precision: Any, weight: Any, tie: Any, damping: Any
+) -> None:
+    """Set up ``(weight G + tie precision) step = weight g + tie precision (m - x)``.
+
+    The diagonal is raised by a bound on its rounding, so that the matrix stays definite.
+    """
+    matrix, stride, k, floor, _ = system
+    gradient, to_prior = at(sums, (k + _GRADIENT) * stride), at(sums, (k + _TO_PRIOR) * stride)
+    for r in range(k):
+        row, gram, prior = at(matrix, r * stride), at(sums, r * stride), at(precision, r * k)
+        for c in range(r + 1):
+            row[c] = gram[c] * weight + tie * prior[c]
+        floor[r] = row[r] * damping * 0.5
+        row[r] += row[r] * damping
+        pull = zeros(precision)
+        for c in range(k):
+            pull += to_prior[c] * prior[c]
+        matrix[k * stride + r] = gradient[r] * weight + pull * tie
+
+
+@routine
+def _draw_steps(sums: Any, system: System, settings: DrawSettings, counts: Any) -> Any:
+    """With ``L L'`` the matrix and ``b`` the right side, solve ``L' step = a L^-1 b + s z``."""
+    matrix, stride, k, _, _ = system
+    eliminate(matrix, system, k)
+    one = counts * 0 + 1
+    relax = where(counts > 0, one * settings.relax, one)
+    spread = sqrt(relax * (one + one - relax)) * (1.0 if settings.random else 0.0)
+    right, normal = at(matrix, k * stride), at(sums, (k + _NORMAL) * stride)
+    for c in range(k):
+        right[c] = right[c] * relax + normal[c] * spread
+    return substitute(system, k)
+
+
+@routine
+def _squares_after(sums: Any, step: Any, k: int, stride: int) -> Any:
+    """The sum of squares changes by ``step' G step - 2 g' step``."""
+    gradient = at(sums, (k + _GRADIENT) * stride)
+    squares = gradient[k]
+    for r in range(k):
+        row = at(sums, r * stride)
+        total = row[r] * step[r] * 0.5 - gradient[r]
+        for c in range(r):
+            total += row[c] * step[c]
+        squares += total * step[r] * 2
+    return squares
+
+
+@routine
+def _distance_after(sums: Any, step: Any, precision: Any, k: int, stride: int) -> Any:
+    """``(x - m)' precision (x - m)`` after the step."""
+    to_prior = at(sums, (k + _TO_PRIOR) * stride)
+    distance = zeros(precision)
+    for r in range(k):
+        to_prior[r] -= step[r]
+        total = to_prior[r] * precision[r * k + r] * 0.5
+        for c in range(r):
+            total += to_prior[c] * precision[r * k + c]
+        distance += total * to_prior[r] * 2
+    return distance

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-MAX_LINES = 2**31 - 1
-"""The longest axis. Positions take 32 bits; counts and offsets take 64."""
+from .._limits import MAX_AXIS_LENGTH
+
+MAX_LINES = MAX_AXIS_LENGTH
 
 
 class Block(NamedTuple):
@@ -54,10 +55,11 @@ class Axis:
     """The rows or the columns of a matrix."""
 
     dims: tuple[str, ...]  # several for a cube, flattened in C order
-    indexes: tuple[pd.Index, ...]  # the unique labels along each dim
+    indexes: tuple[pd.Index, ...]  # the unique labels along each dim; tuples if it is stacked
     in_data: np.ndarray  # bool, (lines,): False for a label that only side information brought
     positional: bool = False  # the source had no labels, so they are 0, 1, 2, ...
     covariates: Covariates | None = None
+    dayfirst: bool | None = None  # how the source wrote dates such as 01/02/24, if it did
 
     def __len__(self) -> int:
         return len(self.in_data)
@@ -68,9 +70,10 @@ class Axis:
 
     @cached_property
     def labels(self) -> pd.Index:
-        """One label for each line: a tuple where the axis has several dims."""
+        """One label for each line: a tuple where the axis has several dims, or a stacked one."""
         if len(self.dims) == 1:
-            return self.indexes[0].rename(self.dims[0])
+            index = self.indexes[0]
+            return index if index.nlevels > 1 else index.rename(self.dims[0])
         return pd.MultiIndex.from_product(self.indexes, names=self.dims)
 
 
@@ -85,6 +88,10 @@ class Frame:
     index_attrs: dict[str, dict[str, Any]] = field(default_factory=dict)  # by dim
     # True for a gridded xarray source, where a line with no entry is masked (land, say).
     gridded: bool = False
+    bounds: dict[str, xr.Variable] = field(default_factory=dict)  # those that coordinates name
+    global_attrs: dict[str, Any] = field(default_factory=dict)  # of the source's dataset
+    # False if it was stored by a release that knew only the marks of gaps that xarray applies.
+    all_marks: bool = True
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,11 @@ import pandas as pd
 
 def encode_values(values: np.ndarray | pd.Index) -> dict[str, Any]:
     """An array of numbers, text or times as a flat array that Zarr v3 specifies."""
+    if isinstance(values, pd.MultiIndex):
+        levels = [encode_values(values.get_level_values(n)) for n in range(values.nlevels)]
+        return {"type": "tuples", "levels": levels, "names": list(map(str, values.names))}
     if isinstance(values, pd.DatetimeIndex) and values.tz is not None:
-        return encode_values(values.tz_convert(None)) | {"zone": _zone_name(values.tz)}
+        return encode_values(values.tz_convert(None)) | {"zone": zone_name(values.tz)}
     array = np.asarray(values)
     flat, entry = array.reshape(-1), {"type": array.dtype.str, "shape": list(array.shape)}
     if array.dtype.kind in "mM":
@@ -36,6 +39,9 @@ def decode_values(entry: dict[str, Any]) -> np.ndarray:
 
 
 def decode_index(entry: dict[str, Any]) -> pd.Index:
+    if entry["type"] == "tuples":
+        levels = [decode_index(level) for level in entry["levels"]]
+        return pd.MultiIndex.from_arrays(levels, names=entry["names"])
     values = decode_values(entry)
     if "zone" in entry:
         return pd.DatetimeIndex(values).tz_localize("UTC").tz_convert(entry["zone"])
@@ -73,7 +79,7 @@ def _untagged(entry: dict[str, Any]) -> Any:
     return entry
 
 
-def _zone_name(zone: datetime.tzinfo) -> str:
+def zone_name(zone: datetime.tzinfo) -> str:
     """A name that pandas reads. Where a zone has none, the instants are still kept."""
     if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
         return name

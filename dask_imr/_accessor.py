@@ -6,12 +6,13 @@ import xarray as xr
 
 from ._api.fit import fit
 from ._arguments import check_flag
+from ._execution.engine import Engine
 from ._ingest.sources.grids import is_sparse
+from ._io.cf.description import described
 from ._results.method_options import check_clip
 from ._results.result import Result
 
 
-@xr.register_dataarray_accessor("imr")
 class Accessor:
     """Incomplete Matrix Regression on this array."""
 
@@ -41,9 +42,9 @@ class Accessor:
         Returns
         -------
         xarray.DataArray
-            With the array's name, dims, coords, attributes and floating-point dtype. The fit runs
-            at once. The filling is lazy if the array is backed by Dask, whose chunks it keeps, or
-            is sparse.
+            With the array's name, dims, coords and floating-point dtype, and the attributes that
+            are still true. The fit runs at once. The filling is lazy if the array is backed by
+            Dask, whose chunks it keeps, or is sparse.
         """
         # A mistake in these should not come to light only after a long fit.
         options = check_clip(clip), check_flag(fill_empty, "fill_empty")
@@ -55,8 +56,7 @@ class Accessor:
         if array.chunks is not None:
             data = data.rechunk(array.chunks)
         elif not is_sparse(array.variable._data):  # `data` would load a file's variable
-            data = data.compute(scheduler=keywords.get("client"))
-        copy = array.copy(data=data)
-        # Filled values may lie beyond the range that the source's packing can hold.
-        copy.attrs, copy.encoding = filled.attrs, {}
+            data = data.compute(scheduler=Engine.of(keywords.get("client")).scheduler)
+        copy = described(array.copy(data=data))
+        copy.attrs = filled.attrs
         return copy

@@ -4,33 +4,45 @@ import copy
 from collections.abc import Collection, Hashable
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
+from .._io.cf.description import tidied
+from .._io.cf.references import GLOBAL_ATTRS, carry_bounds, settle
+from .._io.cf.times import zoned_labels
+from .._labels.geometry import Geometry
 from .fitted import Fitted
-
-
-def dim_sizes(fitted: Fitted) -> dict[str, int]:
-    """The length of each dim, in the source's order."""
-    sizes = {d: n for axis in fitted.axes for d, n in zip(axis.dims, axis.shape, strict=True)}
-    return {dim: sizes[dim] for dim in fitted.frame.dims}
 
 
 def coordinates(fitted: Fitted) -> xr.Coordinates:
     """Copies, so that the model is safe from whatever is done to them."""
-    frame, sizes = fitted.frame, dim_sizes(fitted)
-    coords: dict[str, Any] = {}
+    frame = fitted.frame
+    sizes = dict(zip(frame.dims, Geometry.of(fitted.axes, frame.dims).shape, strict=True))
+    coords = xr.Dataset()
     for axis in fitted.axes:
         for dim, index in zip(axis.dims, axis.indexes, strict=True):
             # A dim of an xarray source that had no coordinate gets none.
             if not frame.gridded or dim in frame.index_attrs:
-                attrs = copy.deepcopy(frame.index_attrs.get(dim, {}))
-                coords[dim] = (dim, index.copy(deep=True), attrs)
+                coords = coords.assign_coords(_labels(dim, index.copy(deep=True)))
+    for name, labels in coords.variables.items():
+        labels.attrs = copy.deepcopy(frame.index_attrs.get(str(name), {}))
     for name, coord in frame.coords.items():
         added = {dim: (0, sizes[str(dim)] - size) for dim, size in coord.sizes.items()}
         # Lines that only side information brought have no value of the source's coordinates.
         grown = any(after for _, after in added.values())
-        coords[name] = coord.pad(added, keep_attrs=True) if grown else coord.copy(deep=True)
-    return xr.Coordinates(coords)
+        coords.coords[name] = coord.pad(added, keep_attrs=True) if grown else coord.copy(deep=True)
+    for coord in coords.variables.values():
+        carry_bounds(coord, frame.bounds)
+        settle(coord, coords.variables)
+    return coords.coords
+
+
+def _labels(dim: str, index: pd.Index) -> xr.Coordinates:
+    if isinstance(index, pd.MultiIndex):
+        return xr.Coordinates.from_pandas_multiindex(index, dim)
+    if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
+        return zoned_labels(dim, index)
+    return xr.Coordinates({dim: (dim, index)})
 
 
 def labelled(fitted: Fitted, data: Any) -> xr.DataArray:
@@ -38,7 +50,8 @@ def labelled(fitted: Fitted, data: Any) -> xr.DataArray:
     frame = fitted.frame
     array = xr.DataArray(data, coordinates(fitted), frame.dims, attrs=copy.deepcopy(frame.attrs))
     array.name = frame.name  # xarray would take the name of a Dask array in place of None
-    return array
+    array.encoding[GLOBAL_ATTRS] = copy.deepcopy(frame.global_attrs)
+    return tidied(array)
 
 
 def make_way(theirs: Collection[Hashable], ours: Collection[str]) -> dict[Hashable, str]:

@@ -114,9 +114,16 @@ def test_an_infinite_cell_is_named_by_its_coordinates(ocean, tmp_path):
         (lambda ds: ds.assign(ice=ds.sst), {"row": "time"}, "value must name one"),
         (lambda ds: ds.sst, {"row": "time", "value": "ice"}, "value does not apply"),
         (lambda ds: ds.isel(lon=[0, 0]), {"row": "time"}, "0 more than once"),
-        (lambda ds: ds.stack(cell=("lat", "lon")), {}, "Unstack"),
     ],
 )
 def test_bad_cubes_are_refused(ocean, change, keywords, message):
     with pytest.raises(ValueError, match=message):
         build(change(ocean) if change else ocean, **keywords)
+
+
+def test_a_huge_declared_shape_is_refused_before_it_is_read(tmp_path):
+    shape, dims = (2, 10**5, 10**5), ["time", "y", "x"]
+    group = zarr.create_group(tmp_path / "cube")
+    group.create_array("a", shape=shape, chunks=(1, 10, 10), dtype="f4", dimension_names=dims)
+    with pytest.raises(ValueError, match="2 x 10,000,000,000, and the limit"):
+        open_source(tmp_path / "cube", Recipe(row="time"))

@@ -1,80 +1,58 @@
-"""A user's own Zarr and NetCDF, opened lazily and decoded by xarray."""
+"""A user's own Zarr and NetCDF as a source."""
 
 from dataclasses import replace
 from typing import Any
 
-import dask.array as da
 import xarray as xr
 import zarr
 
-from ..._extras import require
-from ..._io.decompression import open_raw
-from ..._store.folder import stored_kind
+from ..._io.cf.gaps import decoded
+from ..._io.cf.groups import Selection
+from ..._io.cf.opening_cubes import netcdf_dataset, zarr_dataset, zarr_node, zarr_root
+from ..._io.cf.zarr_input import dims_of, warn_of_absent_chunks, zarr_variable
 from ..._store.location import Location
 from ..recipe import Recipe
 from ..source import Source
-from .cubes import decoded, open_cube
+from .cubes import as_dims, open_cube
 from .wide import open_array
 
 
 def open_zarr(path: Any, recipe: Recipe) -> Source:
-    paths = path if isinstance(path, list | tuple) else [path]
-    if len(paths) > 1:
-        raise ValueError("The source may be only one Zarr folder. Join several with xarray.")
-    root = Location.of(paths[0], recipe.storage_options)
-    if (kind := stored_kind(root)) is not None:
-        raise ValueError(
-            f"{root} is a dask_imr {kind}, not a source. A store goes to fit as it is."
-        )
-    options = None if root.is_local else root.storage_options or None
-    node = zarr.open(root.url, mode="r", storage_options=options)
+    root = zarr_root(path, recipe.storage_options)
+    node = zarr_node(root)
     # Over HTTP only files can be seen, and not folders.
     header = ".zarray" if isinstance(node, zarr.Array) else ".zgroup"
     marker = root / ("zarr.json" if node.metadata.zarr_format == 3 else header)
     if isinstance(node, zarr.Array):
-        return replace(_open_bare(node, root, recipe), location=marker)
-    # Consolidated metadata is needed only where a folder cannot be listed.
-    consolidated = None if root.url.startswith("http") else False
-    dataset = xr.open_dataset(
-        root.url, engine="zarr", cache=False, consolidated=consolidated, storage_options=options
-    )
-    return replace(open_cube(dataset, recipe, on_client=True), location=marker)
+        return replace(open_zarr_array(node, recipe), location=marker)
+    dataset = zarr_dataset(node, root, _selection(recipe), all_marks=recipe.all_marks)
+    source = open_cube(dataset, recipe, on_client=True)
+    if isinstance(array := node.get(str(recipe.value or source.frame.name)), zarr.Array):
+        warn_of_absent_chunks(array)
+    return replace(source, location=marker)
+
+
+def open_zarr_array(array: zarr.Array, recipe: Recipe) -> Source:
+    """An array on its own, which has no coordinates."""
+    warn_of_absent_chunks(array)
+    variable = zarr_variable(array)
+    if not recipe.all_marks and "_FillValue" not in array.attrs:
+        variable.attrs.pop("_FillValue", None)
+    cube = xr.DataArray(variable.data, dims=variable.dims, attrs=variable.attrs).rename(None)
+    cube.encoding = variable.encoding
+    if dims_of(array) is None or ("_ARRAY_DIMENSIONS" in array.attrs and not recipe.all_marks):
+        return open_array(decoded(cube, all_marks=recipe.all_marks).data, recipe)
+    return open_cube(cube, recipe, on_client=True)
 
 
 def open_netcdf(files: list[Location], recipe: Recipe) -> Source:
     """One file, or several that their coordinates put together."""
-    with open_raw(files[0]) as raw:
-        engine = "scipy" if raw.read(3) == b"CDF" else "h5netcdf"
-    if engine == "h5netcdf":
-        for module in ("h5netcdf", "h5py"):
-            require(module, "netcdf")
-    handles = [file.url if file.is_local else _open_remote(file) for file in files]
-    if len(files) == 1:
-        dataset = xr.open_dataset(handles[0], engine=engine, cache=False)
-    else:
-        # Variables that lack the dim along which files are joined are taken from the first.
-        once: dict[str, Any] = {"data_vars": "minimal", "coords": "minimal", "compat": "override"}
-        dataset = xr.open_mfdataset(handles, engine=engine, join="exact", **once)
+    dataset = netcdf_dataset(files, _selection(recipe), all_marks=recipe.all_marks)
     return replace(open_cube(dataset, recipe, on_client=True), location=files[0])
 
 
-def _open_remote(file: Location) -> Any:
-    filesystem, path = file.resolve()
-    return filesystem.open(path, "rb")
-
-
-def _open_bare(array: zarr.Array, root: Location, recipe: Recipe) -> Source:
-    """An array on its own, which has no coordinates."""
-    attrs: dict[str, Any] = dict(array.attrs)
-    if "_ARRAY_DIMENSIONS" in attrs or isinstance(attrs.get("_FillValue"), str):
-        parent, _, name = str(root).rpartition("/")
-        raise ValueError(
-            f"{root} is one variable of a dataset, and lacks its coordinates and its encoding. "
-            f"Pass {parent!r} with value={name!r}."
-        )
-    dims = getattr(array.metadata, "dimension_names", None)
-    dims = dims if dims and all(dims) else None
-    cube = xr.DataArray(da.from_zarr(array), dims=dims, attrs=attrs).rename(None)
-    if dims is None:
-        return open_array(decoded(cube).data, recipe)
-    return open_cube(cube, recipe, on_client=True)
+def _selection(recipe: Recipe) -> Selection:
+    given = (recipe.covariates(side) for side in (0, 1))
+    listed = (names if isinstance(names, list | tuple) else [names] for names in given)
+    covariates = tuple(name for names in listed for name in names if isinstance(name, str))
+    return Selection(recipe.value, as_dims(recipe.row) + as_dims(recipe.col), covariates)

@@ -6,20 +6,22 @@ from collections.abc import Hashable
 import pandas as pd
 import xarray as xr
 
+from ..._io.cf.chunks import loaded
+from ..._io.cf.description import described
+from ..._io.cf.gaps import decoded, durations_as_numbers
+from ..._io.cf.references import CELL_BOUNDS, FOLLOWED, GLOBAL_ATTRS, all_named
 from ..._labels.covariate_sources import read_source
+from ..._labels.geometry import Geometry
 from ..._labels.lookup import as_labels, check_unique
+from ..._limits import check_shape
 from ..._store.matrix import Axis, Frame
 from ..cell_values import require_entries, require_numeric, stored_dtype
 from ..recipe import SIDES, Recipe
 from ..side_inputs import SideInputs, data_axis, list_names
 from ..source import Source
-from .grids import GridLayout, GridReader, is_sparse
+from .grids import ChunkReader, GridReader, is_sparse
 
-_PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
 _SMALL_COORD = 2**20
-_CHUNK_CELLS = 2**21
-_LARGE_CHUNK_CELLS = 2**23
-_MOST_READS = 8
 
 Dims = tuple[Hashable, ...]
 
@@ -27,23 +29,24 @@ Dims = tuple[Hashable, ...]
 def open_cube(
     source: xr.DataArray | xr.Dataset, recipe: Recipe, *, on_client: bool = False
 ) -> Source:
-    array = _choose_variable(source, recipe)
+    array = durations_as_numbers(_choose_variable(source, recipe))
     require_entries(array.size)
-    if array.chunks is None and not array.variable._in_memory:
-        array = _chunked(array)
-    array = decoded(array)
-    require_numeric(array.dtype, "The array" if array.name is None else f"{array.name!r}")
+    what = "The array" if array.name is None else f"{array.name!r}"
     sides = _share_dims(array, recipe)
+    check_shape(tuple(math.prod(array.sizes[dim] for dim in dims) for dims in sides), what)
+    frame = _frame(described(array, source if isinstance(source, xr.Dataset) else None), sides)
+    array = decoded(array, all_marks=recipe.all_marks)
+    require_numeric(array.dtype, what)
     rows, cols = (_axis(source, array, sides, side, recipe) for side in (0, 1))
-    numbers = array.get_axis_num(sides[0]), array.get_axis_num(sides[1])
-    layout = GridLayout(array.shape, numbers, stored_dtype(array.dtype, recipe.dtype))
-    reader = GridReader(array.data, layout, (rows, cols), on_client)
+    geometry = Geometry(array.shape, tuple(array.get_axis_num(dims) for dims in sides))
+    cells = ChunkReader(geometry, stored_dtype(array.dtype, recipe.dtype))
+    reader = GridReader(array.data, cells, (rows, cols), on_client)
     # In a sparse array a gap is an absent entry, which the array itself would show as its fill.
     grid = None if is_sparse(getattr(array.data, "_meta", array.data)) else array
-    return Source(reader, recipe, _frame(array, sides), array.size if array.chunks else 0, grid)
+    return Source(reader, recipe, frame, array.size if array.chunks else 0, grid)
 
 
-def _as_dims(names: Hashable) -> Dims:
+def as_dims(names: Hashable) -> Dims:
     return () if names is None else names if isinstance(names, tuple) else (names,)
 
 
@@ -54,15 +57,17 @@ def _choose_variable(source: xr.DataArray | xr.Dataset, recipe: Recipe) -> xr.Da
         return source
     names = list(source.data_vars)
     if recipe.value is not None:
-        if recipe.value not in names:
+        # The dataset of a file with groups is the group that the value's path leads to.
+        name = recipe.value if recipe.value in names else str(recipe.value).rpartition("/")[2]
+        if name not in names:
             raise ValueError(
                 f"value names {recipe.value!r}, which is not a variable. The dataset has "
                 f"{list_names(names)}."
             )
-        return source[recipe.value]
-    wanted = {*_as_dims(recipe.row), *_as_dims(recipe.col)}
+        return source[name]
+    wanted = {*as_dims(recipe.row), *as_dims(recipe.col)}
     _require_dims(wanted, tuple(source.dims), "row or col", "dataset")
-    others = {coord.attrs.get("bounds") for coord in source.coords.values()}
+    others: set[Hashable] = {*all_named(source.variables, FOLLOWED)}
     others |= {
         name for side in (0, 1) for name in SideInputs.of(recipe, side, _variables(source)).names
     }
@@ -71,6 +76,9 @@ def _choose_variable(source: xr.DataArray | xr.Dataset, recipe: Recipe) -> xr.Da
         for name, variable in source.data_vars.items()
         if variable.ndim >= 2 and wanted <= set(variable.dims) and name not in others
     ]
+    # Flags and errors of another variable are the matrix only if nothing else can be.
+    ancillary = all_named(source.variables, ("ancillary_variables",))
+    fitting = [name for name in fitting if name not in ancillary] or fitting
     if len(fitting) != 1:
         raise ValueError(
             f"{len(fitting)} variables of the dataset could be the matrix, so value must name "
@@ -83,33 +91,6 @@ def _variables(source: xr.DataArray | xr.Dataset) -> list[Hashable]:
     return list(source.variables if isinstance(source, xr.Dataset) else source.coords)
 
 
-def decoded(array: xr.DataArray) -> xr.DataArray:
-    """Apply a fill value, a scale and an offset that are still among the attributes."""
-    if not _PACKING & array.attrs.keys():
-        return array
-    packed = xr.Dataset({"packed": array.variable})
-    plain = xr.decode_cf(packed, decode_times=False, decode_timedelta=False, decode_coords=False)
-    variable = plain["packed"].variable
-    return xr.DataArray(
-        variable if array.chunks else variable.load(), array.coords, name=array.name
-    )
-
-
-def _chunked(array: xr.DataArray) -> xr.DataArray:
-    """A variable of a file that was opened without Dask, in chunks that suit those of the file."""
-    native = array.encoding.get("preferred_chunks", {})
-    chunks = {dim: min(native.get(dim, 1), size) for dim, size in array.sizes.items()}
-    # Decoding a huge chunk several times costs less than holding it while its parts are dealt out.
-    reads = min(math.ceil(math.prod(chunks.values()) / _LARGE_CHUNK_CELLS), _MOST_READS)
-    if reads > 1:
-        dim = next((dim for dim in array.dims if chunks[dim] >= reads), array.dims[0])
-        chunks[dim] = math.ceil(chunks[dim] / reads)
-    for dim in reversed(array.dims):
-        room = max(1, _CHUNK_CELLS // math.prod(chunks.values()))
-        chunks[dim] = min(chunks[dim] * room, array.sizes[dim])
-    return array.copy(deep=False, data=array.chunk(chunks).data)
-
-
 def _require_dims(names: set[Hashable], dims: Dims, argument: str, owner: str) -> None:
     if unknown := sorted(names - set(dims), key=str):
         raise ValueError(
@@ -119,7 +100,7 @@ def _require_dims(names: set[Hashable], dims: Dims, argument: str, owner: str) -
 
 
 def _share_dims(array: xr.DataArray, recipe: Recipe) -> tuple[Dims, Dims]:
-    row, col = _as_dims(recipe.row), _as_dims(recipe.col)
+    row, col = as_dims(recipe.row), as_dims(recipe.col)
     for argument, names in zip(SIDES, (row, col), strict=True):
         _require_dims(set(names), array.dims, argument, "array")
     if not row and not col and array.ndim == 2:
@@ -156,10 +137,8 @@ def _axis(
 def _labels(array: xr.DataArray, dim: Hashable) -> pd.Index:
     what = f"The dim {dim!r}"
     labels = as_labels(array.get_index(dim), what)
-    if labels.nlevels > 1:
-        raise ValueError(f"{what} is stacked. Unstack it, and give its dims as a tuple.")
     check_unique(labels, what)
-    return labels.rename(None)
+    return labels if labels.nlevels > 1 else labels.rename(None)
 
 
 def _covariate(
@@ -171,7 +150,8 @@ def _covariate(
             f"{inputs.argument} names {variable.name!r}, which has the dims {variable.dims}. "
             f"It must vary along {dims}, and not along the other axis."
         )
-    spread = decoded(variable).expand_dims(
+    variable = decoded(variable)
+    spread = variable.copy(deep=False, data=loaded(variable.variable).data).expand_dims(
         {dim: array.sizes[dim] for dim in dims if dim not in variable.dims}
     )
     table, _ = read_source(spread, inputs.argument, tuple(map(str, dims)), None, None, None)
@@ -181,13 +161,25 @@ def _covariate(
 
 
 def _frame(array: xr.DataArray, sides: tuple[Dims, Dims]) -> Frame:
-    coords, index_attrs = {}, {}
-    for name, coord in array.coords.items():
-        if name in array.dims:
-            index_attrs[str(name)] = dict(coord.attrs)
+    coords, index_attrs, bounds = {}, {}, {}
+    stacked = (index for index in array.indexes.values() if index.nlevels > 1)
+    labels = {*array.dims, *(level for index in stacked for level in index.names)}
+    for name, coord in array.coords.variables.items():
+        attrs, carried = dict(coord.attrs), coord.encoding.get(CELL_BOUNDS)
+        if carried is not None and (edges := carried.of(coord)) is not None:
+            attrs[carried.attribute], bounds[carried.name] = carried.name, edges
+        if name in labels:
+            index_attrs[str(name)] = attrs
         # A coordinate over both axes is as large as the matrix.
         elif coord.size <= _SMALL_COORD or any({*coord.dims} <= {*dims} for dims in sides):
-            coords[str(name)] = xr.Variable(coord.dims, coord.values, dict(coord.attrs))
-    name = None if array.name is None else str(array.name)
-    dims = tuple(map(str, array.dims))
-    return Frame(dims, name, dict(array.attrs), coords, index_attrs, gridded=True)
+            coords[str(name)] = xr.Variable(coord.dims, loaded(coord).values, attrs)
+    return Frame(
+        tuple(map(str, array.dims)),
+        None if array.name is None else str(array.name),
+        dict(array.attrs),
+        coords,
+        index_attrs,
+        gridded=True,
+        bounds=bounds,
+        global_attrs=array.encoding.get(GLOBAL_ATTRS, {}),
+    )

@@ -13,6 +13,7 @@ import scipy.sparse
 from dask.delayed import Delayed
 
 from ..._execution.engine import Engine
+from ..._labels.geometry import Geometry
 from ..cell_values import BadCellError, as_numbers, naming_cells, not_finite, require_entries
 from ..source import Axes, Census, Entries
 from ..stream.job import Call, Job
@@ -25,11 +26,10 @@ Window = tuple[slice, ...] | None
 
 
 @dataclass(frozen=True)
-class GridLayout:
-    """How the dims of an array make rows and columns. It is small, and travels in tasks."""
+class ChunkReader:
+    """Finds the entries in the chunks of an array. It is small, and travels in tasks."""
 
-    shape: tuple[int, ...]
-    sides: tuple[tuple[int, ...], tuple[int, ...]]  # the dims of each axis, by number
+    geometry: Geometry
     dtype: np.dtype
 
     def entries(self, chunk: Any, corner: tuple[int, ...]) -> Entries:
@@ -59,16 +59,9 @@ class GridLayout:
         return _Counts((first, second), (len(entries.value),))
 
     def _as_matrix(self, chunk: Any, corner: tuple[int, ...]) -> tuple[np.ndarray, ...]:
-        steps = np.ix_(*(np.arange(length) for length in chunk.shape))
-        rows, cols = (
-            self._lines(side, steps, corner).transpose(self._order).reshape(-1) for side in (0, 1)
-        )
-        values = as_numbers(chunk, self.dtype, _WHAT).transpose(self._order)
-        return rows, cols, values.reshape(len(rows), len(cols))
-
-    @property
-    def _order(self) -> tuple[int, ...]:
-        return self.sides[0] + self.sides[1]
+        spans = tuple(slice(at, at + n) for at, n in zip(corner, chunk.shape, strict=True))
+        rows, cols = (self.geometry.lines(side, spans).astype(np.int32) for side in (0, 1))
+        return rows, cols, self.geometry.unfold(as_numbers(chunk, self.dtype, _WHAT))
 
     def _stored(self, chunk: Any, corner: tuple[int, ...]) -> Entries:
         stored = chunk.tocoo() if scipy.sparse.issparse(chunk) else chunk.asformat("coo")
@@ -78,15 +71,12 @@ class GridLayout:
         value = as_numbers(stored.data, self.dtype, _WHAT)
         observed = ~np.isnan(value)
         keep = slice(None) if observed.all() else observed
-        row, col = (self._lines(side, stored.coords, corner)[keep] for side in (0, 1))
+        places = [
+            steps.astype(np.int32, copy=False) + at
+            for steps, at in zip(stored.coords, corner, strict=True)
+        ]
+        row, col = (self.geometry.lines_at(side, places)[keep] for side in (0, 1))
         return Entries(row, col, value[keep])
-
-    def _lines(self, side: int, steps: Any, corner: tuple[int, ...]) -> np.ndarray:
-        """The lines, in C order, of the cells that lie these steps from the corner."""
-        lines: Any = 0
-        for dim in self.sides[side]:
-            lines = lines * self.shape[dim] + corner[dim] + steps[dim].astype(np.int32, copy=False)
-        return lines
 
 
 @dataclass(frozen=True)
@@ -104,16 +94,25 @@ class GridReader:
     """A NumPy, sparse or Dask array whose axes are known before it is read."""
 
     data: Any
-    layout: GridLayout
+    cells: ChunkReader
     axes: Axes
     on_client: bool = False  # a lazy array that the client is known to be able to read
+
+    @property
+    def layout(self) -> ChunkReader:
+        return self.cells
+
+    @classmethod
+    def of(cls, matrix: Any, axes: Axes, dtype: np.dtype) -> "GridReader":
+        """For an array whose two dims are the rows and the columns."""
+        return cls(matrix, ChunkReader(Geometry(matrix.shape, ((0,), (1,))), dtype), axes)
 
     def load(self, engine: Engine) -> tuple[Axes, Entries]:
         with naming_cells(self.axes):
             if not isinstance(self.data, da.Array):
-                return self.axes, self.layout.entries(self.data, (0,) * len(self.layout.shape))
-            pieces = [dask.delayed(self.layout.entries)(*chunk) for chunk in _chunks(self.data)]
-            scheduler = "threads" if self.on_client else engine.scheduler
+                return self.axes, self.cells.entries(self.data, (0,) * len(self.data.shape))
+            pieces = [dask.delayed(self.cells.entries)(*chunk) for chunk in _chunks(self.data)]
+            scheduler = engine.compute_locally if self.on_client else engine.scheduler
             return self.axes, Entries.join(dask.compute(*pieces, scheduler=scheduler))
 
     def survey(self, job: Job) -> Census:
@@ -121,8 +120,8 @@ class GridReader:
         shapes = itertools.product(*self.data.chunks)
         for chunk, shape in zip(_chunks(self.data), shapes, strict=True):
             windows: list[Window] = [None] if sparse else _windows(shape, job.task_entries)
-            leaves.append(job.task(_count_chunk, self.layout, *chunk, windows))
-            pieces += [Call(_window_entries, self.layout, *chunk, part) for part in windows]
+            leaves.append(job.task(_count_chunk, self.cells, *chunk, windows))
+            pieces += [Call(_window_entries, self.cells, *chunk, part) for part in windows]
         with naming_cells(self.axes):
             found = job.reduce(leaves, _Counts.merge)
         require_entries(sum(found.sizes))
@@ -132,7 +131,11 @@ class GridReader:
         )
         pieces = list(itertools.compress(pieces, found.sizes))
         sizes = [size for size in found.sizes if size]
-        return Census(self.axes, (rows, cols), self.layout.dtype, pieces, sizes)
+        return Census(self.axes, (rows, cols), self.cells.dtype, pieces, sizes)
+
+
+def GridLayout(shape: tuple[int, ...], sides: Any, dtype: np.dtype) -> ChunkReader:
+    return ChunkReader(Geometry(shape, sides), dtype)
 
 
 def is_sparse(array: Any) -> bool:
@@ -163,13 +166,13 @@ def _view(chunk: Any, corner: tuple[int, ...], window: Window) -> tuple[Any, tup
 
 
 def _count_chunk(
-    layout: GridLayout, chunk: Any, corner: tuple[int, ...], windows: list[Window]
+    cells: ChunkReader, chunk: Any, corner: tuple[int, ...], windows: list[Window]
 ) -> _Counts:
-    counts = (layout.count(*_view(chunk, corner, window)) for window in windows)
+    counts = (cells.count(*_view(chunk, corner, window)) for window in windows)
     return functools.reduce(_Counts.merge, counts)
 
 
 def _window_entries(
-    layout: GridLayout, chunk: Any, corner: tuple[int, ...], window: Window
+    cells: ChunkReader, chunk: Any, corner: tuple[int, ...], window: Window
 ) -> Entries:
-    return layout.entries(*_view(chunk, corner, window))
+    return cells.entries(*_view(chunk, corner, window))

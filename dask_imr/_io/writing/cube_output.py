@@ -1,126 +1,211 @@
-"""An imputed array as Zarr or NetCDF. On a disk, it takes its place only once it is complete."""
+"""Labelled arrays as Zarr or NetCDF. What is at the target stays until the new is complete."""
 
+import math
 import uuid
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
 import dask
 import dask.array as da
+import numpy as np
 import xarray as xr
 import zarr
-from dask.callbacks import Callback
-from distributed import Client, futures_of
+from dask.array.core import slices_from_chunks
+from distributed import Client
 
+from ..._execution.engine import Engine
 from ..._execution.progress import progress_bar
 from ..._extras import require
 from ..._store.errors import OccupiedError
 from ..._store.folder import discard
 from ..._store.location import Location
+from ..cf.writable import writable
 from .table_output import replacing
 
-_MARK = {"source": "dask-imr impute"}
+_FORMATS = {"zarr": "zarr", "nc": "netcdf", "nc4": "netcdf"}
+_MARK = {"written_by": "dask-imr"}
+_EARLIER_MARK = {"source": "dask-imr impute"}
+_BATCH_BYTES = 2**26  # of chunks on their way to a NetCDF file
+_LARGEST_CHUNK_BYTES = 2**28
 
 
-def check_zarr(target: Location, overwrite: bool) -> None:
-    if not target.is_file() and not target.children():
-        return
-    if not (target / "zarr.json").exists() or not _is_ours(target):
-        raise OccupiedError(f"{target} exists and is not an output of impute. Choose another path.")
-    _check_replacing(target, overwrite)
+def cube_format(target: Location) -> str | None:
+    """By the suffix: "zarr", "netcdf", or None for any other."""
+    return _FORMATS.get(Path(target.name).suffix[1:].lower())
 
 
-def check_netcdf(target: Location, overwrite: bool) -> None:
-    for module in ("h5netcdf", "h5py"):
-        require(module, "netcdf")
-    if target.is_file():
-        _check_replacing(target, overwrite)
-    elif target.exists():
-        raise OccupiedError(f"{target} is a folder. Choose another path.")
+def check_cube(target: Location, *, overwrite: bool) -> None:
+    """Refuse a target that `write_cube` would refuse, before the long work begins."""
+    if (kind := cube_format(target)) is None:
+        raise ValueError(f"Cannot tell the format of {target}. End its name in .zarr or .nc.")
+    if kind == "netcdf":
+        for module in ("h5netcdf", "h5py"):
+            require(module, "netcdf")
+        if not (taken := target.is_file()) and target.exists():
+            raise OccupiedError(f"{target} is a folder. Choose another path.")
+    elif (taken := target.is_file() or bool(target.children())) and not _is_ours(target):
+        raise OccupiedError(f"{target} exists and is not an output of ours. Choose another path.")
+    if taken and not overwrite:
+        raise OccupiedError(f"{target} already exists. Pass overwrite=True or choose another path.")
 
 
-def write_zarr(
-    array: xr.DataArray, target: Location, client: Client | None, progress: bool | None
+def write_cube(
+    cube: xr.DataArray | xr.Dataset,
+    target: Location,
+    *,
+    overwrite: bool = False,
+    client: Client | None = None,
+    progress: bool | None = None,
 ) -> None:
-    """The workers write the chunks. Object stores cannot rename, so there they write in place."""
-    draft = _beside(target) if target.is_local else target
-    # Zarr wants chunks of one size.
-    dataset = _dataset(array.chunk(dict(zip(array.dims, array.data.chunksize, strict=True))))
+    """Write a CF dataset. Lazy variables are computed together, a few chunks at a time."""
+    check_cube(target, overwrite=overwrite)
+    dataset = writable(cube).assign_attrs(_MARK)
+    write = _write_zarr if cube_format(target) == "zarr" else _write_netcdf
+    write(dataset, target, Engine.of(client), progress)
+
+
+def _is_ours(target: Location) -> bool:
+    if target.is_file() or not (target / "zarr.json").exists():
+        return False
+    attrs = dict(zarr.open(target.zarr_store(), mode="r").attrs)
+    return _MARK.items() <= attrs.items() or _EARLIER_MARK.items() <= attrs.items()
+
+
+def _write_zarr(
+    dataset: xr.Dataset, target: Location, engine: Engine, progress: bool | None
+) -> None:
+    """The workers write the chunks. Object stores cannot rename, so a new one goes in place."""
+    if target.is_local:
+        target = Location.of(Path(target.url).resolve())
+    draft = _beside(target) if target.is_local or target.children() else target
+    regular = {name: _regular(v) for name, v in dataset.variables.items() if v.chunks}
+    coords = {name: regular.pop(name) for name in dataset.coords if name in regular}
+    dataset = dataset.assign_coords(coords).assign(regular)
+    options: dict[str, Any] = {"zarr_format": 3, "consolidated": False, "write_empty_chunks": True}
     try:
-        writing = dataset.to_zarr(
-            draft.url,
-            mode="w",
-            compute=False,
-            consolidated=False,
-            zarr_format=3,
-            storage_options=_options(draft),
-        )
+        writing = dataset.to_zarr(draft.zarr_store(), mode="a", compute=False, **options)
+        client = engine.client
         if client is not None and not all(client.run((draft / "zarr.json").exists).values()):
             raise FileNotFoundError(
                 f"Not every worker can see {target}. Choose a folder that they all mount, or a URL."
             )
-        _compute(writing, client, progress)
+        with engine.running():
+            graph = engine.graph()
+            graph.compute_with_bar(graph.include(writing), "Writing", progress)
     except BaseException:
         discard(draft)
         raise
-    if target.is_local:
-        place, old = Path(target.url).resolve(), _beside(target)
-        if place.exists():
-            place.rename(old.url)
-        Path(draft.url).rename(place)
-        discard(old)
+    if draft != target:
+        (_rename if target.is_local else _copy_over)(draft, target)
 
 
-def write_netcdf(
-    array: xr.DataArray, target: Location, client: Client | None, progress: bool | None
-) -> None:
-    """One file has one writer, so the workers send their chunks here."""
-    if client is not None:
-        array = array.copy(data=_fetched(array.data, client))
-    with replacing(target) as file, dask.config.set(scheduler="threads"):
-        writing = _dataset(array).to_netcdf(file.name, engine="h5netcdf", compute=False)
-        _compute(writing, None, progress)
-
-
-def _check_replacing(target: Location, overwrite: bool) -> None:
-    if not overwrite:
-        raise OccupiedError(f"{target} already exists. Pass --overwrite or choose another path.")
-
-
-def _is_ours(target: Location) -> bool:
-    node = zarr.open(target.url, mode="r", storage_options=_options(target))
-    return _MARK.items() <= dict(node.attrs).items()
-
-
-def _options(place: Location) -> dict[str, Any] | None:
-    return None if place.is_local else place.storage_options or None
+def _regular(variable: xr.Variable) -> xr.Variable:
+    """Zarr wants chunks of one size, and its codecs take no more than 2 GB."""
+    steps = list(variable.data.chunksize)
+    while math.prod(steps) * variable.dtype.itemsize > _LARGEST_CHUNK_BYTES:
+        steps[steps.index(max(steps))] = math.ceil(max(steps) / 2)
+    return variable.copy(deep=False, data=variable.data.rechunk(tuple(steps), method="tasks"))
 
 
 def _beside(target: Location) -> Location:
-    return Location.of(Path(target.url).resolve().with_name(f".{uuid.uuid4().hex}.partial"))
+    return target.parent / f".{uuid.uuid4().hex}.partial"
 
 
-def _dataset(array: xr.DataArray) -> xr.Dataset:
-    # Text of a fixed width has no form in Zarr 3.
-    texts = {n: c.astype(object) for n, c in array.coords.items() if c.dtype.kind == "U"}
-    return array.assign_coords(texts).to_dataset().assign_attrs(_MARK)
+def _rename(draft: Location, target: Location) -> None:
+    place, old = Path(target.url), _beside(target)
+    try:
+        if place.exists():
+            draft.sync(recursive=True)
+            place.rename(old.url)
+        Path(draft.url).rename(place)
+    except BaseException:
+        if old.exists() and not place.exists():
+            Path(old.url).rename(place)
+        discard(draft)
+        raise
+    discard(old)
 
 
-def _fetched(array: da.Array, client: Client) -> da.Array:
-    def fetch(block_id: Any = None) -> Any:
-        return array.blocks[block_id].compute(scheduler=client)
+def _copy_over(draft: Location, target: Location) -> None:
+    """The root's header goes last, so that no reader opens a part of the copy."""
+    source, place = draft.resolve()[1], target.resolve()[1]
 
-    name = f"fetch-{uuid.uuid4().hex}"
-    return da.map_blocks(fetch, name=name, chunks=array.chunks, meta=array._meta)
+    def copy(name: str, filesystem: Any, _: str) -> None:
+        filesystem.makedirs((place + name).rpartition("/")[0], exist_ok=True)
+        filesystem.cp_file(source + name, place + name)
+
+    try:
+        names = [name.removeprefix(source) for name in draft.ask(lambda fs, path: fs.find(path))]
+        (target / "zarr.json").remove()
+        target.remove()
+        for name in sorted(names, key=lambda name: name == "/zarr.json"):
+            target.ask(partial(copy, name))
+    except OSError as error:
+        raise OSError(f"Could not replace {target} ({error}). The output is in {draft}.") from error
+    discard(draft)
 
 
-def _compute(writing: Any, client: Client | None, progress: bool | None) -> None:
-    if client is not None:
-        futures = futures_of(client.persist(writing, optimize_graph=False))
-        with progress_bar(progress, "Writing", "arrays", len(futures)) as bar:
-            for future in futures:
-                future.result()
-                bar.update()
-        return
-    bar = progress_bar(progress, "Writing", "tasks")
-    with bar, Callback(posttask=lambda *_: bar.update()):
-        writing.compute()
+class _LazyWrites:
+    """What xarray hands each encoded variable to, with its place in the file."""
+
+    def __init__(self) -> None:
+        self.arrays: list[da.Array] = []
+        self.places: list[Any] = []
+
+    def add(self, source: Any, target: Any, region: Any = None) -> None:
+        if isinstance(source, da.Array):
+            self.arrays.append(source)
+            self.places.append(target)
+        else:
+            target[...] = source
+
+    def chunks(self) -> Iterator[list[tuple[Any, Any, tuple[slice, ...]]]]:
+        """The n-th chunks of all variables together, as they often come from one task."""
+        each = (
+            [
+                (chunk, place, spans)
+                for chunk, spans in zip(
+                    array.to_delayed(optimize_graph=False).flat,
+                    slices_from_chunks(array.chunks),
+                    strict=True,
+                )
+            ]
+            for array, place in zip(self.arrays, self.places, strict=True)
+        )
+        return ([chunk for chunk in step if chunk] for step in zip_longest(*each))
+
+
+def _write_netcdf(
+    dataset: xr.Dataset, target: Location, engine: Engine, progress: bool | None
+) -> None:
+    """One file has one writer, so the chunks come here."""
+    writes = _LazyWrites()
+    with replacing(target) as file, xr.backends.H5NetCDFStore.open(file.name, "w") as store:
+        dataset.dump_to_store(store, writer=writes)
+        step_bytes = sum(math.prod(a.chunksize) * a.itemsize for a in writes.arrays)
+        steps, count = writes.chunks(), max(_BATCH_BYTES // max(step_bytes, 1), 2)
+        total = sum(array.npartitions for array in writes.arrays)
+        with progress_bar(progress, "Writing", "chunks", total) as bar:
+            while batch := [chunk for step in islice(steps, count) for chunk in step]:
+                _write_chunks(batch, engine)
+                bar.update(len(batch))
+
+
+def _write_chunks(batch: list[tuple[Any, Any, tuple[slice, ...]]], engine: Engine) -> None:
+    computed = dask.compute(*(chunk for chunk, _, _ in batch), scheduler=engine.scheduler)
+    for values, (_, place, spans) in zip(computed, batch, strict=True):
+        place[spans] = np.ma.filled(values, np.nan) if np.ma.is_masked(values) else values
+
+
+def check_zarr(target: Location, overwrite: bool) -> None:
+    check_cube(target, overwrite=overwrite)
+
+
+def write_zarr(array: Any, target: Location, client: Client | None, progress: bool | None) -> None:
+    write_cube(array, target, overwrite=True, client=client, progress=progress)
+
+
+check_netcdf, write_netcdf = check_zarr, write_zarr

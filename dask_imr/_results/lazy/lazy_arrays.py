@@ -9,6 +9,8 @@ import xarray as xr
 
 from ..._execution.blas import single_threaded_blas
 from ..._ingest.cell_values import stored_dtype
+from ..._io.cf.references import FOLLOWED
+from ..._labels.geometry import Geometry, Spans
 from ..._model.line_vectors import TERMS, Vectors
 from ..._store.matrix import Blocks
 from ..fitted import Fitted
@@ -18,7 +20,7 @@ from ..training_data import TrainingData
 from .masking import masked_lines
 from .scratch import Lease, Scratch, StoredVectors
 from .source_grid import in_tiles
-from .tiles import Geometry, Spans, tiled
+from .tiles import tile_chunks, tiled
 from .windows import window
 
 _BATCH = 2**12  # columns whose table stays in the cache
@@ -42,7 +44,8 @@ class _Model:
     def of(cls, fitted: Fitted, scratch: Scratch, **options: Any) -> "_Model":
         theta = Theta.of(fitted)
         sides = tuple(scratch.vectors(theta.sides[side], side) for side in (0, 1))
-        return cls(Geometry.of(fitted), sides, theta.averages, (scratch.lease,), **options)
+        geometry = Geometry.of(fitted.axes, fitted.frame.dims)
+        return cls(geometry, sides, theta.averages, (scratch.lease,), **options)
 
     def lines(self, spans: Spans) -> tuple[np.ndarray, np.ndarray]:
         return self.geometry.lines(0, spans), self.geometry.lines(1, spans)
@@ -66,8 +69,7 @@ class _Model:
         if chunk is None:
             assert self.blocks is not None
             return window(self.blocks, range(rows[0], rows[-1] + 1), range(cols[0], cols[-1] + 1))
-        order = self.geometry.sides[0] + self.geometry.sides[1]
-        values = np.ma.filled(chunk, np.nan).transpose(order).reshape(len(rows), len(cols))
+        values = self.geometry.unfold(np.ma.filled(chunk, np.nan))
         places = np.nonzero(~np.isnan(values))
         return *places, values[places]
 
@@ -80,7 +82,12 @@ def components(fitted: Fitted, scratch: Scratch) -> xr.Dataset:
     model = _Model.of(fitted, scratch)
     arrays = {term: _terms(term, replace(model, terms=(term,))) for term in terms_in(fitted)}
     dataset = as_dataset(fitted, {term: (fitted.frame.dims, a) for term, a in arrays.items()})
-    return dataset.assign_attrs(labelled(fitted, next(iter(arrays.values()))).attrs)
+    attrs = labelled(fitted, next(iter(arrays.values()))).attrs
+    # These hold only on a variable.
+    references = {key: attrs.pop(key) for key in FOLLOWED if key in attrs}
+    for term in arrays:
+        dataset.variables[term].attrs |= references
+    return dataset.assign_attrs(attrs)
 
 
 def impute(
@@ -104,7 +111,7 @@ def residuals(fitted: Fitted, data: TrainingData, scratch: Scratch) -> xr.DataAr
 
 def _terms(name: str, model: _Model) -> Any:
     meta = np.empty((0,) * len(model.geometry.shape))
-    return tiled(name, _predict, model, model.geometry.chunks(), meta)
+    return tiled(name, _predict, model, tile_chunks(model.geometry), meta)
 
 
 def _with_data(
@@ -126,7 +133,8 @@ def _with_data(
         dtype = np.result_type(matrix.dtype, fitted.dtype)
         model = replace(model, blocks=matrix.blocks, leases=(scratch.lease, data.lease))
         # A tile no taller than a block of rows reads about one of them.
-        chunks = model.geometry.chunks(max(1, fitted.shape[0] // len(matrix.blocks[0].sources)))
+        tallest = max(1, fitted.shape[0] // len(matrix.blocks[0].sources))
+        chunks = tile_chunks(model.geometry, tallest)
     name, empty = function.__name__.strip("_"), meta((0,) * len(shape), dtype)
     return tiled(name, function, replace(model, dtype=dtype), chunks, empty, *grids)
 

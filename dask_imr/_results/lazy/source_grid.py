@@ -8,7 +8,7 @@ from dask.array.core import slices_from_chunks
 from dask.base import compute
 from dask.delayed import delayed
 
-from ..._ingest.sources.grids import GridLayout
+from ..._ingest.sources.grids import ChunkReader
 from ..._kernels.hashing import digest
 from ..._store.matrix import Block
 from .tiles import TILE_CELLS
@@ -24,13 +24,13 @@ def in_tiles(grid: da.Array, shape: tuple[int, ...], dtype: np.dtype) -> da.Arra
     return grid.rechunk(steps, method="tasks")
 
 
-def grid_digest(grid: da.Array, layout: GridLayout) -> str:
+def grid_digest(grid: da.Array, cells: ChunkReader) -> str:
     """The digest that a survey of the grid's entries would give."""
-    tiles = in_tiles(grid, grid.shape, layout.dtype)
+    tiles = in_tiles(grid, grid.shape, cells.dtype)
     corners = ([span.start for span in spans] for spans in slices_from_chunks(tiles.chunks))
     task = delayed(_digest)
     chunks = zip(tiles.to_delayed().flat, corners, strict=True)
-    parts = compute(*(task(chunk, tuple(corner), layout) for chunk, corner in chunks))
+    parts = compute(*(task(chunk, tuple(corner), cells) for chunk, corner in chunks))
     return f"{sum(parts) % 2**64:016x}"
 
 
@@ -43,8 +43,8 @@ def _steps(grid: da.Array) -> tuple[int, ...]:
     return tuple(steps)
 
 
-def _digest(chunk: np.ndarray, corner: tuple[int, ...], layout: GridLayout) -> int:
-    row, col, value = layout.entries(chunk, corner)
+def _digest(chunk: np.ndarray, corner: tuple[int, ...], cells: ChunkReader) -> int:
+    row, col, value = cells.entries(chunk, corner)
     if not len(row):
         return 0
     indptr = np.searchsorted(row, np.arange(row[0], row[-1] + 2))

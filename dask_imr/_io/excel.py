@@ -1,41 +1,38 @@
 """One sheet of an Excel workbook, as rows of text."""
 
 import datetime
-import warnings
-import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, ClassVar
 
-from .._extras import require
+from .._limits import MAX_SHEET_CELLS
 from .._store.location import Location
 from .cells.tidying import name_key
-from .decompression import open_raw
 from .read_options import ReadOptions, setting
-from .tables.rows import Row, TableStart, TextBatch, batch_of
+from .tables.rows import Row, SheetNumber, TableStart, TextBatch, batches_of
+from .workbook import SHEET_ROWS, check_parts, count_rows, open_workbook, stored_rows
 
 _HEAD_ROWS = 200
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A sheet as a source of rows. Its numbers are spelled with `decimal`, like its texts."""
+    """A sheet as a source of rows."""
 
     file: Location
     name: str
     skip: int
-    decimal: str
     sep: str = ","
+    ends_file: bool = True
+    has_numbers: ClassVar[bool] = True
 
     @classmethod
     def open(cls, file: Location, options: ReadOptions) -> "Sheet":
-        with _workbook(file, results=True) as book:
+        check_parts(file)
+        with open_workbook(file, results=True) as book:
             name = _choose(book, options.sheet, file)
-        comma = options.decimal == "," or options.thousands == "."
-        return cls(file, name, options.skip_rows or 0, "," if comma else ".")
+        return cls(file, name, options.skip_rows or 0)
 
     def place(self, line: int) -> str:
         return f"{self.file}, sheet {self.name!r}, row {line + 1}"
@@ -47,21 +44,36 @@ class Sheet:
 
     def empty_rows(self) -> list[int]:
         # Nothing marks where a table ends in a sheet, so only those between other rows count.
-        filled = [row.line for row in self._rows(self.skip) if any(row.cells)]
+        filled = [row.line for row in self._rows(self.skip)]
         return sorted(set(range(filled[0], filled[-1])) - set(filled))
 
     def split(self, layout: TableStart, size: int) -> list["Sheet"]:
         return [self]
 
     def batches(self, layout: TableStart, columns: Sequence[int], size: int) -> Iterator[TextBatch]:
+        self._check_size(layout.width)
         rows = (_padded(row, layout.width) for row in self._rows(layout.first_line))
-        while some := list(islice(rows, max(size // (100 * layout.width), 100))):
-            yield batch_of(some, layout, columns, self)
+        return batches_of(rows, layout, columns, self, size)
+
+    def _check_size(self, width: int) -> None:
+        if width * SHEET_ROWS <= MAX_SHEET_CELLS:
+            return
+        with open_workbook(self.file, results=True) as book:
+            rows = count_rows(book[self.name])
+        if rows * width > MAX_SHEET_CELLS:
+            raise ValueError(
+                f"{self.file}, sheet {self.name!r} has {rows:,} rows and {width:,} columns, and "
+                f"the limit is {MAX_SHEET_CELLS:,} cells. Clear any cells far from the table, or "
+                "save it as CSV."
+            )
 
     def _rows(self, skip: int) -> Iterator[Row]:
+        """The rows that hold anything, each up to its last such cell."""
         # A formula and its result come from two readings. The second starts only if needed.
-        results = enumerate(self._cells(results=True))
-        for line, cells in islice(enumerate(self._cells(results=False)), skip, None):
+        results = self._cells(results=True)
+        for line, cells in self._cells(results=False):
+            if line < skip:
+                continue
             if formulas := [at for at, cell in enumerate(cells) if cell.data_type == "f"]:
                 cells = next(later for at, later in results if at == line)
             if any(cells[at].value is None and cells[at].data_type == "n" for at in formulas):
@@ -69,49 +81,39 @@ class Sheet:
                     f"{self.place(line)} has a formula whose result is not stored. "
                     "Open the workbook in a spreadsheet program and save it."
                 )
-            yield Row(line, [self._text(cell) for cell in cells])
+            if texts := {cell.column - 1: text for cell in cells if (text := _text(cell))}:
+                row = [""] * (max(texts) + 1)
+                for at, text in texts.items():
+                    row[at] = text
+                ends = (not isinstance(texts[end(texts)], SheetNumber) for end in (min, max))
+                yield Row(line, row, *ends)
 
-    def _cells(self, results: bool) -> Iterator[Any]:
-        with _workbook(self.file, results) as book:
-            sheet = book[self.name]
-            sheet.reset_dimensions()  # some programs record a wrong size
-            yield from sheet.iter_rows()
+    def _cells(self, results: bool) -> Iterator[tuple[int, list[Any]]]:
+        with open_workbook(self.file, results) as book:
+            yield from stored_rows(book[self.name], self.file)
 
-    def _text(self, cell: Any) -> str:
-        value = cell.value
-        if isinstance(value, datetime.datetime):
-            return value.isoformat(" ").removesuffix(" 00:00:00")
-        if isinstance(value, float) and not (value.is_integer() and abs(value) < 1e16):
-            return repr(value).replace(".", self.decimal)
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            # The format 000 is how a sheet shows the id 007.
-            digits = len(cell.number_format) if set(cell.number_format) == {"0"} else 0
-            return str(int(value)).zfill(digits)
-        return "" if value is None else str(value).strip()
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, float) and not (value.is_integer() and abs(value) < 1e16):
+        return SheetNumber(repr(value))
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        # The format 000 is how a sheet shows the id 007.
+        digits = len(cell.number_format) if set(cell.number_format) == {"0"} else 0
+        return SheetNumber(str(int(value)).zfill(digits))
+    return "" if value is None else str(value).strip()
 
 
 def _padded(row: Row, width: int) -> Row:
-    return Row(row.line, row.cells + [""] * (width - len(row.cells)))
+    return row._replace(cells=row.cells + [""] * (width - len(row.cells)))
 
 
-@contextmanager
-def _workbook(file: Location, results: bool) -> Iterator[Any]:
-    openpyxl = require("openpyxl", "excel")
-    try:
-        with open_raw(file) as raw:
-            with warnings.catch_warnings():  # of styles and extensions, which are not read
-                warnings.filterwarnings("ignore", module="openpyxl")
-                book = openpyxl.load_workbook(raw, read_only=True, data_only=results)
-            with closing(book):
-                yield book
-    except (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError) as error:
-        raise ValueError(f"{file} is a damaged workbook ({error}). Save it again.") from error
-
-
-def _has_table(sheet: Any) -> bool:
+def _has_table(sheet: Any, file: Location) -> bool:
     """Whether some row has two cells, which a sheet of notes does not."""
-    sheet.reset_dimensions()
-    return any(sum(cell is not None for cell in row) > 1 for row in sheet.values)
+    rows = stored_rows(sheet, file)
+    return any(sum(cell.value is not None for cell in cells) > 1 for _, cells in rows)
 
 
 def _choose(book: Any, wanted: str | int | None, file: Location) -> str:
@@ -120,7 +122,7 @@ def _choose(book: Any, wanted: str | int | None, file: Location) -> str:
         filled = [
             sheet.title
             for sheet in book.worksheets
-            if sheet.sheet_state == "visible" and _has_table(sheet)
+            if sheet.sheet_state == "visible" and _has_table(sheet, file)
         ]
         if len(filled) > 1:
             raise ValueError(

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from itertools import islice
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
@@ -12,12 +14,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from .._limits import check_columns, check_memory
+from .._store.errors import ACCESS_ERRORS
 from .._store.location import Location
 from .cells.label_text import type_labels
 from .cells.numbers import Notation
 from .decompression import open_raw
 from .read_options import ReadOptions
 
+LABELS_FIRST = b"dask_imr.labels_first"
+"""A key of a file's metadata. Nothing else tells labels that are floats from values."""
+_CELL_BYTES = 24  # in Arrow, in pandas and in the matrix
 _NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -31,19 +38,25 @@ class RowGroups:
     keys: dict[str, Any]
     batch_rows: int
     options: ReadOptions
+    valued: bool = True
 
     def frames(self) -> Iterator[list[pd.Series]]:
         with open_parquet(self.file) as parquet:
             stored = [name for name in self.columns if name in parquet.schema_arrow.names]
             batches = parquet.iter_batches(self.batch_rows, self.groups, stored, use_threads=False)
             for batch in batches if self.groups else [parquet.schema_arrow.empty_table()]:
-                row, col, value, *extra = [
-                    batch[name].to_pandas(date_as_object=False)
-                    if name in stored
-                    else pd.Series([self.keys[name]]).repeat(len(batch)).reset_index(drop=True)
-                    for name in self.columns
+                yield [
+                    self._column(batch, at, name in stored) for at, name in enumerate(self.columns)
                 ]
-                yield [row, col, without_sentinels(value, self.options), *extra]
+
+    def _column(self, batch: pa.RecordBatch, at: int, stored: bool) -> pd.Series:
+        name, is_value = self.columns[at], self.valued and at == 2
+        if stored:
+            array = _without_decimals(batch[name], whole=False) if is_value else batch[name]
+            column = array.to_pandas(date_as_object=False)
+        else:
+            column = pd.Series([self.keys[name]]).repeat(len(batch)).reset_index(drop=True)
+        return without_sentinels(column, self.options) if is_value else column
 
 
 @contextmanager
@@ -51,11 +64,51 @@ def open_parquet(file: Location) -> Iterator[pq.ParquetFile]:
     with open_raw(file) as raw:
         try:
             # With a buffer, a huge row group is read page by page.
-            yield pq.ParquetFile(raw, buffer_size=1 << 20, pre_buffer=False)
+            opened = partial(pq.ParquetFile, raw, buffer_size=1 << 20, pre_buffer=False)
+            parquet = opened()
+            check_columns(parquet.metadata.num_columns, file)
+            if stamps := [leaf.path for leaf in parquet.schema if leaf.physical_type == "INT96"]:
+                coarse = opened(metadata=parquet.metadata, coerce_int96_timestamp_unit="us")
+                parquet = parquet if _need_nanoseconds(parquet, coarse, stamps) else coarse
+            yield parquet
+        except ACCESS_ERRORS:
+            raise
         except (pa.ArrowInvalid, OSError) as error:
             raise ValueError(
                 f"{file} is damaged, incomplete or not Parquet ({error}). Write it again."
             ) from error
+
+
+def _need_nanoseconds(fine: pq.ParquetFile, coarse: pq.ParquetFile, stamps: list[str]) -> bool:
+    """Whether Spark's and Impala's old timestamps can and must be read in nanoseconds.
+
+    Those wrap round outside the years 1677 to 2262, which microseconds do not.
+    """
+
+    def counts(parquet: pq.ParquetFile) -> Iterator[np.ndarray]:
+        for batch in parquet.iter_batches(1 << 16, columns=stamps, use_threads=False):
+            for column in batch.columns:
+                if pa.types.is_timestamp(column.type):
+                    yield column.drop_null().cast(pa.int64()).to_numpy()
+
+    def fit(nano: np.ndarray, micro: np.ndarray) -> bool:
+        return np.array_equal(nano // 1000, micro)
+
+    sample = islice(zip(counts(fine), counts(coarse), strict=True), len(stamps))
+    finer = any((nano % 1000).any() and fit(nano, micro) for nano, micro in sample)
+    return finer and all(map(fit, counts(fine), counts(coarse)))
+
+
+def _without_decimals(array: Any, whole: bool) -> Any:
+    """Decimals as the nearest floats, or as integers if they may and can be `whole`."""
+    if not pa.types.is_decimal(array.type):
+        return array
+    if whole and array.type.scale == 0 and not array.null_count:
+        with suppress(pa.ArrowInvalid):
+            return array.cast(pa.int64())
+        return array  # ids of more than 64 bits
+    # Arrow's direct cast may miss the nearest float.
+    return array.cast(pa.string()).cast(pa.float64())
 
 
 def stored_names(parquet: pq.ParquetFile) -> list[str]:
@@ -96,16 +149,30 @@ def split_groups(
     return [tuple(run) for run in runs], batch_rows
 
 
-def read_whole(files: Sequence[Location], options: ReadOptions) -> pd.DataFrame:
-    """The files as one frame, with the index that pandas saved, if any."""
-    frames = []
+class WholeParquet(NamedTuple):
+    frame: pd.DataFrame  # with the index that pandas saved, if any
+    keys: list[str]  # its columns that come from the names of folders
+    labelled: bool  # whether the file says that its first column holds labels
+
+
+def read_whole(files: Sequence[Location], options: ReadOptions) -> WholeParquet:
+    frames, cells, labelled = [], 0, False
+    added: dict[str, Any] = {}
     for file, keys in zip(files, folder_keys(files, options), strict=True):
         with open_parquet(file) as parquet:
-            frame = parquet.read().to_pandas(date_as_object=False)
+            cells += parquet.metadata.num_rows * parquet.metadata.num_columns
+            check_memory(_CELL_BYTES * cells, f"{file}, read whole,", "Pass a Dask DataFrame.")
+            table = parquet.read()
+        metadata = table.schema.metadata or {}
+        labelled = LABELS_FIRST in metadata
+        if any(map(pa.types.is_decimal, table.schema.types)):
+            columns = [_without_decimals(column, whole=True) for column in table.columns]
+            table = pa.table(columns, table.column_names, metadata=metadata)
+        frame = table.to_pandas(date_as_object=False)
         added = {name: key for name, key in keys.items() if name not in frame and len(files) > 1}
         frames.append(frame.assign(**added))
     counted = all(is_row_count(frame.index) for frame in frames)
-    return pd.concat(frames, ignore_index=counted)
+    return WholeParquet(pd.concat(frames, ignore_index=counted), list(added), labelled)
 
 
 def without_sentinels(values: Any, options: ReadOptions) -> Any:

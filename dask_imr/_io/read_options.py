@@ -1,8 +1,10 @@
 """What a user can say about a file when its content does not settle how to read it."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from datetime import date
+from numbers import Real
 from typing import Any
 
 WHITESPACE = " "
@@ -40,6 +42,9 @@ class ReadOptions:
         "text" keeps labels as text where "auto" would make them integers or dates.
     categories
         Columns of covariates to take as categories, as they are typed.
+    columns, drop_columns
+        The names or positions of the only columns to read, or of those to leave out, in a wide
+        table or a table of covariates.
     """
 
     sep: str | None = None
@@ -55,6 +60,8 @@ class ReadOptions:
     dayfirst: bool | None = None
     labels: str = "auto"
     categories: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+    drop_columns: tuple[str, ...] = ()
 
     @classmethod
     def parse(cls, given: "Mapping[str, Any] | ReadOptions | None") -> "ReadOptions":
@@ -72,7 +79,7 @@ class ReadOptions:
         values = {key: value for key, value in given.items() if value is not None}
         if "sep" in values:
             values["sep"] = _SEPARATOR_NAMES.get(values["sep"], values["sep"])
-        for key in values.keys() & {"missing", "categories"}:
+        for key in values.keys() & {"missing", "categories", "columns", "drop_columns"}:
             values[key] = tuple(str(item).strip() for item in _listed(values[key]))
         for first, second in ("decimal", "thousands"), ("sep", "quote"):
             if first in values and values[first] == values.get(second):
@@ -93,7 +100,8 @@ def setting(**options: Any) -> str:
 
 
 def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple | set | frozenset) else [value]
+    several = isinstance(value, Collection) and not isinstance(value, str | bytes | Mapping)
+    return list(value) if several else [value]
 
 
 def _is_flag(value: Any) -> bool:
@@ -120,6 +128,12 @@ def _are_texts(value: Any) -> bool:
     return all(isinstance(item, str | int | float) for item in _listed(value))
 
 
+def _are_columns(value: Any) -> bool:
+    return all(
+        isinstance(item, str | Real | date) and not _is_flag(item) for item in _listed(value)
+    )
+
+
 _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "sep": (_is_separator, 'a separator such as ";", "::", "tab" or "whitespace"'),
     "quote": (('"', "'", "").__contains__, "a double quote, a single quote or empty"),
@@ -134,6 +148,8 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "dayfirst": (_is_flag, "True or False"),
     "labels": (("auto", "text").__contains__, '"auto" or "text"'),
     "categories": (_are_texts, "the name of a column, or a list of them"),
+    "columns": (_are_columns, "the name or position of a column, or a list of them"),
+    "drop_columns": (_are_columns, "the name or position of a column, or a list of them"),
 }
 
 

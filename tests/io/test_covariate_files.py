@@ -63,3 +63,28 @@ def test_parquet_keeps_its_types(tmp_path):
 )
 def test_real_files_read_as_they_are(shared, name, shape):
     assert read_covariates(shared / "data" / name, options=ReadOptions()).shape == shape
+
+
+def test_numbers_with_a_unit_sign_are_numbers(read):
+    frame = read('id,share,price,heat\na,12%,"$1,200.5",21°C\nb,0.5%,$3,-2°C\n')
+    assert frame.to_numpy().tolist() == [[0.12, 1200.5, 21], [0.005, 3, -2]]
+    with pytest.warns(UserWarning, match="'12 kg', and is read as categories"):
+        read("id,n,weight\na,1,12 kg\nb,2,7.5 kg\n")
+
+
+def test_columns_can_be_chosen_or_dropped(read):
+    text = "id,name,age,size\na,Ann,30,1\nb,Bob,40,2\n"
+    assert (
+        list(read(text, drop_columns="name")) == list(read(text, columns=[2, 3])) == ["age", "size"]
+    )
+    assert list(read(text, columns="of another file")) == ["name", "age", "size"]
+
+
+def test_labels_in_several_columns(read):
+    frame = read("height,lat,lon\n5,1,2\n6,1,3\n", ("lat", "lon"))
+    assert frame["height"].to_dict() == {("1", "2"): 5, ("1", "3"): 6}
+
+
+def test_a_note_is_no_label(read):
+    with pytest.warns(UserWarning, match="left out"):
+        assert list(read("id,age\n1,30\n2,40\nSource: census,\n").index) == ["1", "2"]

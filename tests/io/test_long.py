@@ -8,6 +8,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -139,7 +140,12 @@ def test_a_refusal_names_the_option_that_settles_it(saved, text, message, option
         ("", "is empty"),
         ("a,b,c\n1,2,3,5\n4,5,6,5\n", "line 2 has 4 fields"),
         ("a,b,c\n1,2,3\n4,5\n", "line 3 has 2 fields"),
-        ("a,b,c\n1,2,3\nTotal,,3\n", "line 3 has no column label"),
+        ("a,b,c\n1,2,3\nx,,3\n", "line 3 has no column label"),
+        ("a,b,c\n1,2,3\nTotal,,3\n4,5,6\n", "line 3 has no column label"),
+        ("a,b,c\n1,2,3\nSource: us\n4,5,6\n", "line 3 has 1 fields"),
+        ("a,b,c\n1,2,3\nNew York,,\n", "line 3 has no column label"),
+        ("a,b,c\n1,2,3%\n4,5,6\n", "line 3 has '6' among numbers with the sign '%'"),
+        ("a,b,c\n1,2,$3\n4,5,€6\n", "one unit"),
         ("a,b,c\n1,2,inf\n", "finite"),
         ("a,b,c\n1,2,1_0\n", "'1_0'"),
         ("1,2,oops\n3,4,5\n", "line 1 has 'oops'"),
@@ -233,3 +239,56 @@ def test_a_last_line_of_totals_is_left_out(tmp_path):
     (tmp_path / "a.csv").write_text("user,item,rating\na,1,1.5\nb,2,2\nb,1,3\nTotal,4,6.5\n")
     with pytest.warns(UserWarning, match="holds totals"):
         assert [user for user, _, _ in entries(tmp_path / "a.csv")] == ["a", "b", "b"]
+
+
+@pytest.mark.parametrize(
+    "footer",
+    ["Total,,1234\n", "Source: a, b\n", "\nFigures are provisional,,\nSee the web,,\n", "(4 rows)"],
+)
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_footer_is_left_out(saved, footer, packed):
+    content = (CLEAN + footer).encode()
+    path = saved(gzip.compress(content) if packed else content)
+    with pytest.warns(UserWarning, match="line [67] .* is no data"):
+        assert entries(path, NAMES, 20 if packed else 1 << 20) == ENTRIES
+
+
+def test_a_label_called_all_is_kept_wherever_the_file_is_cut(saved):
+    path = saved("a,b,c\n" + "1,x,1\n2,x,1\nAll,x,2\n" * 30 + "3,x,1\n")
+    assert {len(entries(path, (), size)) for size in (60, 120, 1 << 20)} == {91}
+
+
+@pytest.mark.parametrize(
+    ("texts", "values"),
+    [
+        (["12.3%", "-5 %", "0", "(7%)"], [0.123, -0.05, 0, -0.07]),
+        (["$1,234.50", "-$2", "($3)", "4"], [1234.5, -2, -3, 4]),
+        (["1.234,5\xa0€", "2 €"], [1234.5, 2]),
+        (["21.5°C", "\u22123 ℃"], [21.5, -3]),
+    ],
+)
+def test_numbers_with_a_unit_sign(saved, texts, values):
+    path = saved("a\tb\tc\n" + "".join(f"x\ty{at}\t{text}\n" for at, text in enumerate(texts)))
+    assert [value for _, _, value in entries(path)] == values
+
+
+def test_a_unit_that_changes_far_down_is_refused(saved):
+    path = saved("a,b,c\n" + "x,y,5%\n" * 20_000 + "x,y,5\n" * 20_000)
+    with pytest.raises(ValueError, match="line 20002 has '5'"):
+        entries(path, part_bytes=30_000)
+
+
+def test_pairs_have_no_values(saved):
+    (part,) = parts_of(saved("a,b,c\nx,y,z\n\nv,w,\n"), ("b", "a", False), extra=["c"])
+    assert part.read().to_dict("list") == {"b": ["y", "w"], "a": ["x", "v"], "c": ["z", ""]}
+    assert part.extra == ("c",)
+
+
+@pytest.mark.parametrize(
+    "stamps", [["2024-01-01", "9999-12-31"], ["2024-01-01 00:00:00.000000001"]]
+)
+def test_old_parquet_timestamps_keep_their_value(tmp_path, stamps):
+    times = np.array(stamps, "M8[us]" if len(stamps) > 1 else "M8[ns]")
+    table = pa.table({"a": times, "b": stamps, "c": np.ones(len(stamps))})
+    pq.write_table(table, tmp_path / "a", use_deprecated_int96_timestamps=True, store_schema=False)
+    np.testing.assert_array_equal(parts_of(tmp_path / "a")[0].read()["a"], times)

@@ -39,3 +39,18 @@ def test_dense(read):
 def test_bad_files_are_refused(read, old, new, message):
     with pytest.raises(ValueError, match=message):
         read(SPARSE.replace(old, new))
+
+
+@pytest.mark.parametrize(("symmetry", "count"), [("symmetric", 6), ("skew-symmetric", 3)])
+def test_a_triangle_must_be_whole(read, symmetry, count):
+    head = f"%%MatrixMarket matrix array real {symmetry}\n3 3\n"
+    assert read(head + "5\n\n" * count)[2, 1] == 5
+    for wrong in count - 1, count + 1:
+        with pytest.raises(ValueError, match=f"declares {count} entries"):
+            read(head + "5\n" * wrong)
+
+
+@pytest.mark.parametrize("sizes", [f"2 3 {10**14}", f"{10**12} 3 2"])
+def test_declared_sizes_are_checked_before_the_entries(read, sizes):
+    with pytest.raises(ValueError, match=r"memory|limit"):
+        read(SPARSE.replace("2 3 2", sizes).replace("3.5", "oops"))

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dask_imr._io import ReadOptions, read_wide, write_table
+from dask_imr._io import ReadOptions, read_wide, type_labels, write_table
 
 LABELS = ["=1+1", "@x", "+a", "-5", "'=b", "007", "NA", "a;=b", "#N/A", "é"]
 TABLE = pd.DataFrame(
@@ -66,3 +66,25 @@ def test_urls():
     finally:
         fsspec.filesystem("memory").rm("/tables", recursive=True)
     pd.testing.assert_frame_equal(frame, TABLE)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet", "xlsx"])
+@pytest.mark.parametrize("name", ["depth", None])
+@pytest.mark.parametrize("rows", [[2.5, 0.5, 1.5], ["x", "y", "z"]])
+def test_labels_that_look_like_values_and_all_digits_read_back(tmp_path, suffix, name, rows):
+    if suffix == "xlsx":
+        pytest.importorskip("openpyxl")
+    values = np.random.default_rng(0).random((3, 3)) + 0.1
+    table = pd.DataFrame(values, pd.Index(rows, name=name), [0.7, 0.2, 0.4])
+    write_table(table, tmp_path / f"a.{suffix}")
+    frame = read_wide(tmp_path, options=ReadOptions())
+    assert [list(type_labels(axis, ReadOptions())) for axis in frame.axes] == [
+        rows,
+        [0.7, 0.2, 0.4],
+    ]
+    np.testing.assert_array_equal(frame, values)
+
+
+def test_labels_that_text_cannot_keep_apart_are_named(tmp_path):
+    with pytest.warns(UserWarning, match=r"\['a', 'a '\]"):
+        write_table(pd.DataFrame({"id": ["a", "b ", "a "]}), tmp_path / "a.csv")

@@ -103,6 +103,10 @@ def looks_like_date(text: str) -> bool:
     return written.form is not Form.LOOSE if written else bool(_NO_YEAR.fullmatch(text))
 
 
+def is_year(text: str) -> bool:
+    return bool(re.fullmatch(r"(1[89]|2[01])\d\d", text))
+
+
 def _clock(fields: dict[str, str]) -> str:
     if not fields["hour"]:
         return ""

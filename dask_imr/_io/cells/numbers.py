@@ -2,15 +2,18 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from decimal import Decimal
+from itertools import permutations
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..read_options import ReadOptions, setting
+from .units import POWERS, can_mix, split_unit
 
 NOT_AVAILABLE = frozenset({"", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "\\n"})
 _MISSING = NOT_AVAILABLE | {"n.a.", "-nan", "none", "nil", "missing", "?", ".", "..", "-", "--"}
@@ -25,12 +28,18 @@ Place = Callable[[int], str]
 
 @dataclass(frozen=True)
 class Notation:
-    """How one file writes numbers. `decimal` is None until a number has shown it."""
+    """How one file writes numbers. `decimal` is None until a number has shown it.
+
+    `unit` is the sign that the first values of a long table have, to which the rest must keep.
+    `in_sheet` says that its covariates may be a sheet's own numbers, as Python spells them.
+    """
 
     decimal: str | None
     thousands: str | None
     missing: frozenset[str]
     sep: str
+    unit: str | None = None
+    in_sheet: bool = False
 
     @classmethod
     def of(cls, options: ReadOptions, sep: str) -> "Notation":
@@ -48,7 +57,7 @@ class Notation:
         marked = pc.or_(pc.match_substring(texts, "."), pc.match_substring(texts, ","))
         doubtful = None
         for cell in texts.filter(marked).unique():
-            text = _plain(cell.as_py())
+            text = _bare(cell.as_py())
             if not is_number(text) or self.is_missing(text):
                 continue
             if not re.match(_EITHER, text):
@@ -70,24 +79,76 @@ class Notation:
             f"{setting(decimal=mark)} or {setting(thousands=mark)}."
         )
 
-    def parse(self, texts: pa.Array, place: Place) -> np.ndarray:
-        """Trimmed cells as float64, with NaN for missing."""
-        notation = self.learn(texts, place)
-        gaps = pc.is_in(pc.utf8_lower(texts), pa.array(sorted(_MISSING | self.missing)))
-        values = notation._parse_plain(pc.if_else(gaps, None, texts))
+    def learn_unit(self, texts: list[str]) -> "Notation":
+        """This notation, with the unit sign of the first of these numbers that have one."""
+        units = [unit_of(text) for text in texts if 0 < abs(self._parse_one(text)) < np.inf]
+        return replace(self, unit=next(filter(None, units), "") if units else None)
+
+    def parse(
+        self,
+        texts: pa.Array,
+        place: Place,
+        exact: np.ndarray | None = None,
+        columns: Sequence[str | int] = (),
+    ) -> np.ndarray:
+        """Trimmed cells as float64, with NaN for missing. Any other cell is refused.
+
+        `exact` marks the cells that a sheet holds as numbers, to which no notation applies. The
+        cells may be those of several `columns`, end to end.
+        """
+        written = texts if exact is None else pc.if_else(exact, "", texts)
+        notation = self.learn(written, place)
+        values = notation._parse_written(written, place, columns)
+        if exact is not None:
+            own = pc.if_else(exact, texts, None).cast(pa.float64())
+            values = np.where(exact, own.to_numpy(zero_copy_only=False), values)
+        return np.where(np.isin(values, notation.sentinels()), np.nan, values)
+
+    def _parse_written(
+        self, written: pa.Array, place: Place, columns: Sequence[str | int]
+    ) -> np.ndarray:
+        gaps = pc.is_in(pc.utf8_lower(written), pa.array(sorted(_MISSING | self.missing)))
+        values = None if self.unit in POWERS else self._parse_plain(pc.if_else(gaps, None, written))
         if values is None:
-            coded = texts.dictionary_encode()
-            distinct = [notation._parse_one(text) for text in coded.dictionary.to_pylist()]
-            values = np.array(distinct, np.float64)[coded.indices.to_numpy()]
+            coded = written.dictionary_encode()
+            distinct, codes = coded.dictionary.to_pylist(), coded.indices.to_numpy()
+            numbers = np.array([self._parse_one(text) for text in distinct], np.float64)
+            self._check_units(distinct, numbers, codes.reshape(len(columns) or 1, -1), place)
+            values = numbers[codes]
         if (bad := np.isinf(values)).any():
             at = int(bad.argmax())
-            raise notation._refusal(texts[at].as_py(), place(at))
-        return np.where(np.isin(values, self.sentinels()), np.nan, values)
+            column = columns[at * len(columns) // len(written)] if columns else None
+            raise self._refusal(written[at].as_py(), place(at), column)
+        return values
 
     def sentinels(self) -> list[float]:
         """The numbers that stand for missing, so that -999 also covers -999.0."""
         numbers = (self._number(text) for text in self.missing)
         return [number for number in numbers if np.isfinite(number)]
+
+    def _check_units(
+        self, distinct: list[str], numbers: np.ndarray, codes: np.ndarray, place: Place
+    ) -> None:
+        """Each column must keep to one unit, or else each row of a wide table."""
+        counts = np.isfinite(numbers) & (numbers != 0) & ~np.isin(numbers, self.sentinels())
+        signs = np.array([unit_of(text) for text in distinct], object)
+        units = dict.fromkeys([*([] if self.unit is None else [self.unit]), *signs[counts]])
+        for first, second in permutations(units, 2):
+            if can_mix(first, second):
+                continue
+            one, other = (((signs == unit) & counts)[codes] for unit in (first, second))
+            if self.unit is None:
+                clash = other & np.logical_or.accumulate(one, axis=1)
+                if len(codes) > 1 and not (one.any(axis=0) & other.any(axis=0)).any():
+                    continue
+            else:
+                clash = other & (one.any() or first == self.unit)
+            if clash.any():
+                at = int(clash.argmax())
+                raise ValueError(
+                    f"{place(at)} has {distinct[codes.flat[at]]!r} among numbers with "
+                    f"{f'the sign {first!r}' if first else 'no sign'}. Write them in one unit."
+                )
 
     def _parse_plain(self, texts: pa.Array) -> np.ndarray | None:
         """Arrow's fast conversion, or None if some number is dressed up."""
@@ -104,7 +165,7 @@ class Notation:
 
     def _number(self, text: str) -> float:
         """The number, or infinity, which is refused too, for what is none."""
-        text, decimal = _plain(text), self.decimal or "."
+        (text, unit), decimal = split_unit(_plain(text)), self.decimal or "."
         if signed := re.fullmatch(r"\(([^+-].*)\)|([^+-].*)-", text):
             text = "-" + (signed[1] or signed[2])
         for mark in f" '{_other(decimal)}" if self.thousands is None else self.thousands:
@@ -115,10 +176,13 @@ class Notation:
                 text = text.replace(mark, "")
         if _other(decimal) not in text and "_" not in text:
             with suppress(ValueError):
-                return float(text.replace(",", "."))
+                number = float(text.replace(",", "."))
+                return (
+                    float(Decimal(repr(number)).scaleb(POWERS[unit])) if unit in POWERS else number
+                )
         return np.inf
 
-    def _refusal(self, text: str, place: str) -> ValueError:
+    def _refusal(self, text: str, place: str, column: str | int | None) -> ValueError:
         if is_number(text) and _other(self.decimal or ".") in text:
             return ValueError(
                 f"{place} has {text!r}, which is no number if {self.decimal or '.'!r} marks "
@@ -128,17 +192,27 @@ class Notation:
         return ValueError(
             f"{place} has {text[:80]!r} where a finite number is expected. Mend or remove it, or "
             f"pass {setting(missing=[text[:80]])} if it means that the value is missing."
+            + ("" if column is None else f" {setting(drop_columns=[column])} skips the column.")
         )
 
 
 def is_number(text: str) -> bool:
     """Whether a cell looks like a number in some notation."""
-    return bool(_NUMBER.fullmatch(_plain(text))) and not _DATE.fullmatch(text)
+    return bool(_NUMBER.fullmatch(_bare(text))) and not _DATE.fullmatch(text)
 
 
 def is_code(text: str) -> bool:
     """Whether digits have a leading zero, as ids and postal codes do and quantities do not."""
     return len(text) > 1 and text[0] == "0" and text.isdigit()
+
+
+def unit_of(text: str) -> str:
+    """The unit sign of a number, or an empty text."""
+    return split_unit(_plain(text))[1]
+
+
+def _bare(text: str) -> str:
+    return split_unit(_plain(text))[0]
 
 
 def _plain(text: str) -> str:

@@ -7,6 +7,7 @@ from ..._store.location import Location
 from ..cells.numbers import is_number
 from ..cells.tidying import name_key
 from ..read_options import setting
+from .column_search import matching_columns
 from .header import FirstRows
 
 Column = str | int | None
@@ -30,31 +31,35 @@ def long_header(top: FirstRows) -> bool | None:
 
 
 def find_columns(
-    asked: Sequence[Column], names: Sequence[str] | None, used: Sequence[int], file: Location
+    asked: Sequence[Column],
+    names: Sequence[str] | None,
+    used: Sequence[int],
+    file: Location,
+    valued: bool = True,
 ) -> list[int]:
-    """The positions of row, col, value and any further columns.
+    """The positions of row, col, value (if the table is `valued`) and any further columns.
 
     `used` lists the columns that hold anything. They fill the roles that were not given, in
     order, if just enough are left.
     """
     width = len(names) if names is not None else max(used) + 1
-    roles = [*ROLES, *["a further column"] * (len(asked) - 3)]
+    main = 2 + valued
+    roles = [*ROLES[:main], *["a further column"] * (len(asked) - main)]
     found = [
         None if column is None else _position(column, role, names, width, file)
         for column, role in zip(asked, roles, strict=True)
     ]
     left = [at for at in used if at not in found]
     if None in found:
-        if len(left) != found.count(None) or _misplaced_value(found, left, names):
+        if len(left) != found.count(None) or (valued and _misplaced_value(found, left, names)):
             raise ValueError(
                 f"{file} {_has(names, width)}. Say which hold the entries with row=, col= and "
                 f"value=.{_separator_hint(width)}"
             )
         found = [left.pop(0) if at is None else at for at in found]
-    if len(set(found[:3])) < 3:
-        raise ValueError(
-            f"row, col and value must be three different columns of {file}, got {list(asked[:3])}."
-        )
+    if len(set(found[:main])) < main:
+        named = "row, col and value must be three" if valued else "row and col must be two"
+        raise ValueError(f"{named} different columns of {file}, got {list(asked[:main])}.")
     return [at for at in found if at is not None]
 
 
@@ -63,18 +68,14 @@ def _position(
 ) -> int:
     if isinstance(column, bool) or not isinstance(column, str | Integral):
         raise TypeError(f"{role} must be the name or position of a column, got {column!r}.")
-    if isinstance(column, str) and names is not None:
-        exact = [at for at, name in enumerate(names) if name == column]
-        alike = exact or [at for at, name in enumerate(names) if name_key(name) == name_key(column)]
-        if len(alike) > 1:
-            raise ValueError(
-                f"{file} has {len(alike)} columns named {column!r}. Give {role} as one of the "
-                f"positions {alike}."
-            )
-        if alike:
-            return alike[0]
-    if str(column).isdecimal() and int(column) < width:
-        return int(column)
+    found = matching_columns(column, [None] * width if names is None else names)
+    if len(found) > 1:
+        raise ValueError(
+            f"{file} has {len(found)} columns named {column!r}. Give {role} as one of the "
+            f"positions {found}."
+        )
+    if found:
+        return found[0]
     remedy = "Use one of those." if names is not None else "Use a position, or if it has a header,"
     raise ValueError(
         f"{role} is {column!r}, but {file} {_has(names, width)}. {remedy}"

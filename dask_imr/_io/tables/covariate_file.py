@@ -1,7 +1,7 @@
 """Tables of covariates: one line a label, with numbers, flags and categories."""
 
 import unicodedata
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,57 +9,73 @@ import pandas as pd
 from ..._store.location import Location, StorageOptions
 from ..cells.numbers import NOT_AVAILABLE, is_code, is_number
 from ..cells.tidying import name_key, tidy_all
+from ..cells.units import warn_of_measurements
 from ..discovery import Paths, common_kind, find_files, locate_one
 from ..parquet import is_row_count, read_whole, without_sentinels
 from ..read_options import ReadOptions, setting
+from .column_choice import chosen_among, not_dropped
 from .header import FirstRows
-from .whole_table import Grid, are_counted, are_integers, without_totals
+from .summaries import find_summaries
+from .whole_table import Grid, are_counted, are_integers
 
 _FLAGS = {"true": True, "false": False}
 _MOST_LEVELS_COMPARED = 100
 
 
 def read_covariates(
-    path: Paths, *, options: ReadOptions, storage_options: StorageOptions = None, label: str = ""
+    path: Paths,
+    *,
+    options: ReadOptions,
+    storage_options: StorageOptions = None,
+    label: str | tuple[str, ...] = "",
 ) -> pd.DataFrame:
-    """The table, indexed by the column named `label` if there is one, and else by the first.
+    """The table, indexed by the columns named `label` if it has them, and else by the first.
 
     From text and Excel the labels are text. Without a header, columns are named "x1", "x2", ...
     """
     files = find_files(path, storage_options)
+    labels = (label,) if isinstance(label, str) else label
     if common_kind(files) == "parquet":
-        return _from_parquet(files, label, options)
+        return _from_parquet(files, labels, options)
     file = locate_one(files, storage_options)
     grid = Grid.read(file, options, _covariate_header)
-    key = _label_column(grid.names or [], label) or 0
-    columns = [at for at in range(len(grid.columns)) if at != key]
-    if grid.names and key and not grid.names[0]:
-        columns.remove(0)  # the line numbers that pandas and R write
+    keys = _label_columns(grid.titles, grid.used, labels) or grid.used[:1]
+    columns = [at for at in grid.used if at not in keys]
+    if grid.names and columns[:1] == grid.used[:1] and not grid.names[grid.used[0]]:
+        del columns[0]  # the line numbers that pandas and R write
+    columns = chosen_among(columns, grid.titles, options) or columns
     names = grid.names_of(columns) if grid.names or not columns else [f"x{at}" for at in columns]
     named = dict(zip(columns, names, strict=True))
     numeric = [at for at in columns if _is_numeric(grid, at, named[at], options)]
-    index = grid.labels(key, "The labels are expected in the first column.")
-    frame = without_totals(pd.DataFrame(grid.numbers(numeric), index, numeric), file)
-    grid = replace(grid, columns=[texts[: len(frame)] for texts in grid.columns])
+    numbers = grid.numbers(numeric)
+    summaries = find_summaries(grid.texts(keys[0]), numbers, file)
+    grid, frame = grid.without_rows(summaries), pd.DataFrame(numbers[~summaries], columns=numeric)
     values = {
         name: frame[at].to_numpy() if at in frame else _levels(grid, at, name, options)
         for at, name in named.items()
     }
-    return pd.DataFrame(values, frame.index)
+    return pd.DataFrame(values, grid.labels(keys, "The labels are expected in the first column."))
 
 
-def _from_parquet(files: list[Location], label: str, options: ReadOptions) -> pd.DataFrame:
-    frame = read_whole(files, options)
-    key = _label_column(list(frame.columns), label)
-    if key is not None or is_row_count(frame.index):
-        frame = frame.set_index(frame.columns[key or 0])
+def _from_parquet(
+    files: list[Location], labels: tuple[str, ...], options: ReadOptions
+) -> pd.DataFrame:
+    frame = read_whole(files, options).frame
+    names = list(frame.columns)
+    used = not_dropped(names, options)
+    keys = _label_columns(names, used, labels) or (used[:1] if is_row_count(frame.index) else [])
+    columns = [at for at in used if at not in keys]
+    columns = chosen_among(columns, names, options) or columns
+    frame = frame.iloc[:, keys + columns]
+    if keys:
+        frame = frame.set_index([names[at] for at in keys])
     frame = without_sentinels(frame, options)
     return frame.astype({name: "category" for name in frame if _is_category(name, options)})
 
 
 def _covariate_header(top: FirstRows) -> bool | None:
     corner, *rest = top.first
-    if not corner or top.word_above_ids():
+    if not corner or top.word_above_ids() or top.text_above_numbers():
         return True
     if (0 in top.numeric and is_number(corner)) or top.recurs():
         return False
@@ -72,9 +88,11 @@ def _covariate_header(top: FirstRows) -> bool | None:
     return None if distinct and (are_counted(rest) or min(map(int, rest)) > 1800) else False
 
 
-def _label_column(names: list[str], label: str) -> int | None:
-    keys = list(map(name_key, names))
-    return keys.index(name_key(label)) if label and name_key(label) in keys else None
+def _label_columns(names: Sequence[object], used: list[int], labels: tuple[str, ...]) -> list[int]:
+    """The columns of these names, or none unless all are there."""
+    places = {name_key(names[at]): at for at in used[::-1]}
+    keys = [name_key(label) for label in labels]
+    return [places[key] for key in keys] if all(key and key in places for key in keys) else []
 
 
 def _is_category(name: object, options: ReadOptions) -> bool:
@@ -85,7 +103,7 @@ def _is_numeric(grid: Grid, column: int, name: str, options: ReadOptions) -> boo
     """Whether a column holds numbers. One that holds mostly numbers is refused."""
     if _is_category(name, options):
         return False
-    texts = grid.columns[column].to_pylist()
+    texts = grid.texts(column)
     given = [text for text in texts if not grid.notation.is_missing(text)]
     words = [text for text in given if not is_number(text)]
     if 2 * len(words) > len(given):
@@ -102,7 +120,7 @@ def _is_numeric(grid: Grid, column: int, name: str, options: ReadOptions) -> boo
 
 
 def _levels(grid: Grid, column: int, name: str, options: ReadOptions) -> Any:
-    texts = tidy_all(grid.columns[column]).to_pandas()
+    texts = tidy_all(grid.cells.columns[column]).to_pandas()
     lower = texts.str.lower()
     if _is_category(name, options):
         return pd.Categorical(texts.mask(lower.isin({"", *grid.notation.missing})))
@@ -110,6 +128,7 @@ def _levels(grid: Grid, column: int, name: str, options: ReadOptions) -> Any:
     if lower[texts.notna()].isin(_FLAGS).all():
         return lower.map(_FLAGS).to_numpy(float if texts.hasnans else bool)
     levels = texts.dropna().unique()
+    warn_of_measurements(list(levels), name)
     spellings: dict[str, str] = {}
     for level in levels if len(levels) <= _MOST_LEVELS_COMPARED else ():
         key = unicodedata.normalize("NFKC", level).casefold().rstrip(".")

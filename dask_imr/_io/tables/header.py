@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..._store.location import Location
-from ..cells.numbers import Notation, is_number
+from ..cells.notes import is_note
+from ..cells.numbers import Notation, is_number, unit_of
 from ..cells.tidying import name_key, tidy
 from ..discovery import format_of
 from ..excel import Sheet
@@ -26,11 +27,15 @@ class EmptyFileError(ValueError):
 
 @dataclass(frozen=True)
 class FirstRows:
-    """A table's first row, which may be a header, and some of the rows below it."""
+    """A table's first row, which may be a header, and some of the rows below it.
+
+    `marked` says that the first row ends in a number written as text, and the others do not.
+    """
 
     first: list[str]
     below: list[list[str]]
     notation: Notation
+    marked: bool = False
 
     def column(self, at: int) -> list[str]:
         return [cells[at] for cells in self.below if at < len(cells)]
@@ -50,6 +55,14 @@ class FirstRows:
 
     def word_above_numbers(self) -> bool:
         return any(self.is_word(self.first[at]) for at in self.numeric)
+
+    def text_above_numbers(self) -> bool:
+        """Whether numbers in the first row are set apart by quotes or a unit, as labels are."""
+        if self.marked or not self.numeric:
+            return self.marked
+        last = self.numeric[-1]
+        signed = is_number(self.first[last]) and bool(unit_of(self.first[last]))
+        return signed and not any(map(unit_of, self.column(last)))
 
     def word_above_ids(self) -> bool:
         """Whether the first column starts with a name, as in user, u1, u2."""
@@ -90,12 +103,20 @@ def find_layout(
     if first is None:
         first, header = _first_row(rows, source, options, rule)
     below = [row for row in rows if row.line > first.line]
-    if options.header is not False and _lacks_corner(first.cells, below, source.sep):
+    body = _above_notes(below)
+    if options.header is not False and _lacks_corner(first.cells, body, source.sep):
         first, header = Row(first.line, ["", *first.cells]), True
     if not header:
         return TableStart(None, first.line, len(first.cells), len(first.cells)), [first, *below]
     after = next((row.line for row in head if row.line > first.line), first.line + 1)
-    return _below_header(first.cells, after, below), below
+    return _below_header(first.cells, after, body), below
+
+
+def _above_notes(rows: list[Row]) -> list[Row]:
+    end = len(rows)
+    while end > 1 and is_note(rows[end - 1].cells, set_apart=False):
+        end -= 1
+    return rows[:end]
 
 
 def _below_header(cells: list[str], first_line: int, data: list[Row]) -> TableStart:
@@ -110,8 +131,8 @@ def _named_header(names: Sequence[str], rows: list[Row], options: ReadOptions) -
     keys = set(map(name_key, names))
     if not keys or options.header is False:
         return None
-    width = _usual_width(rows)
-    for line, cells in rows[: _LONGEST_PREAMBLE if options.skip_rows is None else 1]:
+    width = _usual_width(_above_notes(rows))
+    for line, cells, *_ in rows[: _LONGEST_PREAMBLE if options.skip_rows is None else 1]:
         # NumPy writes its header as a comment.
         if cells[0] == "#" and len(cells) > width:
             cells = cells[1:]
@@ -128,19 +149,30 @@ def _first_row(
     notation = Notation.of(options, source.sep)
     # A table need not start in a sheet's first column.
     margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
-    inner = [Row(line, cells[margin:]) for line, cells in rows]
+    inner = _above_notes([row._replace(cells=row.cells[margin:]) for row in rows])
     start = _after_preamble(inner, notation) if options.skip_rows is None else 0
     if options.header is not None:
         return rows[start], options.header
-    top = FirstRows(inner[start].cells, [row.cells for row in inner[start + 1 :]], notation)
+    first, *below = inner[start:]
+    top = FirstRows(first.cells, [row.cells for row in below], notation, _is_marked(first, below))
     return rows[start], _judge(top, rule, source, rows[start])
+
+
+def _is_marked(first: Row, below: list[Row]) -> bool:
+    def last(row: Row) -> str:
+        return row.cells[_extent(row.cells) - 1]
+
+    numbers = [row for row in below if is_number(last(row))]
+    plain = bool(numbers) and not any(row.ends_with_text for row in numbers)
+    # A number with a comma may be quoted only because of it.
+    return plain and first.ends_with_text and is_number(last(first)) and "," not in last(first)
 
 
 def _after_preamble(rows: list[Row], notation: Notation) -> int:
     """The first row below titles, comments and blocks of notes such as "Exported, today"."""
     width = _usual_width(rows)
     start = 0
-    for at, (line, cells) in enumerate(rows[: min(_LONGEST_PREAMBLE, len(rows) - 1)]):
+    for at, (line, cells, *_) in enumerate(rows[: min(_LONGEST_PREAMBLE, len(rows) - 1)]):
         filled = [cell for cell in cells if cell]
         if is_number(filled[0]) or notation.is_missing(filled[0]):
             break

@@ -2,76 +2,24 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..._store.location import Location, StorageOptions
 from ..cells.numbers import Notation
-from ..cells.tidying import hold_nothing, tidy_all
 from ..discovery import Paths, common_kind, find_files
 from ..parquet import RowGroups, folder_keys, open_parquet, split_groups, stored_names
 from ..read_options import ReadOptions
 from .column_roles import ROLES, Column, find_columns, long_header
 from .header import EmptyFileError, FirstRows, find_layout, open_rows
-from .rows import Row, RowSource, TableStart, TextBatch, batch_of
-from .whole_table import without_totals
+from .long_rows import TextRows
+from .rows import Row, RowSource, SheetNumber, TableStart
 
 # Short ids and numbers take about this many times more room in a frame than in a file.
 _GROWTH = 3
-
-
-@dataclass(frozen=True)
-class TextRows:
-    """The row, col, value and further columns of a text file or sheet, or of a range of one."""
-
-    source: RowSource
-    layout: TableStart
-    columns: tuple[int, ...]
-    notation: Notation
-    size: int
-
-    @property
-    def file(self) -> Location:
-        return self.source.file
-
-    def frames(self) -> Iterator[list[pd.Series]]:
-        distinct, any_read = sorted(set(self.columns)), False
-        for batch in self.source.batches(self.layout, distinct, self.size):
-            any_read = True
-            columns = [batch.columns[distinct.index(at)] for at in self.columns]
-            yield self._convert(TextBatch(columns, batch.lines))
-        if not any_read:
-            yield self._convert(batch_of([], self.layout, self.columns, self.source))
-
-    def _convert(self, batch: TextBatch) -> list[pd.Series]:
-        (row, col, value, *extra), lines = self._labelled(batch)
-        values = self.notation.parse(value, lambda at: self.source.place(lines[at]))
-        row, col, *extra = (tidy_all(texts).to_pandas() for texts in (row, col, *extra))
-        kept = without_totals(pd.DataFrame({"value": values}, pd.Index(row), copy=False), self.file)
-        return [
-            part.iloc[: len(kept)] for part in (row, col, pd.Series(values, copy=False), *extra)
-        ]
-
-    def _labelled(self, batch: TextBatch) -> tuple[list[pa.Array], np.ndarray]:
-        """The rows that are not blank. Each must have both labels."""
-        empty = [pc.equal(texts, "") for texts in batch.columns[:2]]
-        unlabelled = pc.or_(empty[0], empty[1])
-        if not unlabelled.true_count and not pc.starts_with(batch.columns[0], "-").true_count:
-            return batch.columns, batch.lines
-        filled = pc.invert(hold_nothing(batch.columns[:3]))
-        if (at := pc.index(pc.and_(unlabelled, filled), True).as_py()) >= 0:
-            raise ValueError(
-                f"{self.source.place(batch.lines[at])} has no "
-                f"{'row' if empty[0][at].as_py() else 'column'} label: "
-                f"{[texts[at].as_py() for texts in batch.columns[:3]]}. Give it one, or remove "
-                "the line if it holds totals, units or a note."
-            )
-        kept = filled.to_numpy(zero_copy_only=False)
-        return [texts.filter(filled) for texts in batch.columns], batch.lines[kept]
 
 
 @dataclass(frozen=True)
@@ -95,7 +43,7 @@ class LongPart:
 
     @property
     def extra(self) -> tuple[str, ...]:
-        return self.names[3:]
+        return self.names[2 + self.rows.valued :]
 
     @property
     def file(self) -> Location:
@@ -126,7 +74,7 @@ def long_parts(
     paths: Paths,
     row: Column = None,
     col: Column = None,
-    value: Column = None,
+    value: Column | Literal[False] = None,
     *,
     extra: Sequence[str | int] = (),
     options: ReadOptions,
@@ -137,12 +85,13 @@ def long_parts(
 
     From text and Excel, values are float64 and all other columns text. Parquet keeps its types.
     Columns given by position or not at all take the first file's names, or "row", "col" and
-    "value" if it has none.
+    "value" if it has none. With ``value=False`` the table is one of pairs, and has no values.
     """
     files = find_files(paths, storage_options)
-    asked: list[Column] = [row, col, value, *extra]
+    valued = value is not False
+    asked: list[Column] = [row, col, *[value] * valued, *extra]
     plan = _parquet_parts if common_kind(files) == "parquet" else _text_parts
-    return list(plan(files, asked, options, max(int(part_bytes), 1)))
+    return list(plan(files, asked, options, max(int(part_bytes), 1), valued))
 
 
 def _any_header(top: FirstRows) -> bool:
@@ -151,7 +100,7 @@ def _any_header(top: FirstRows) -> bool:
 
 
 def _parquet_parts(
-    files: list[Location], asked: list[Column], options: ReadOptions, size: int
+    files: list[Location], asked: list[Column], options: ReadOptions, size: int, valued: bool
 ) -> Iterator[LongPart]:
     for file, keys in zip(files, folder_keys(files, options), strict=True):
         with open_parquet(file) as parquet:
@@ -159,16 +108,18 @@ def _parquet_parts(
             names = list(dict.fromkeys([*stored, *keys]))
             # Three columns are a whole table, whatever the folders above them are called.
             used = range(3 if len(stored) == 3 else len(names))
-            positions = find_columns(asked, names, used, file)
+            positions = find_columns(asked, names, used, file, valued)
             columns = tuple(names[at] for at in positions)
             runs, batch_rows = split_groups(parquet, columns, size)
-        asked = list(resolved := _resolved(asked, positions, names))
+        asked = list(resolved := _resolved(asked, positions, names, valued))
         for run in runs:
-            yield LongPart(RowGroups(file, run, columns, keys, batch_rows, options), resolved)
+            yield LongPart(
+                RowGroups(file, run, columns, keys, batch_rows, options, valued), resolved
+            )
 
 
 def _text_parts(
-    files: list[Location], asked: list[Column], options: ReadOptions, size: int
+    files: list[Location], asked: list[Column], options: ReadOptions, size: int, valued: bool
 ) -> Iterator[LongPart]:
     size = max(size // _GROWTH, 1)
     resolved: tuple[str, ...] = ()
@@ -181,24 +132,28 @@ def _text_parts(
             if resolved or file is not files[-1]:
                 continue  # cluster jobs leave empty files among the others
             raise
-        positions = find_columns(asked, layout.names, _used(layout, data, asked), file)
-        resolved = resolved or _resolved(asked, positions, layout.names)
+        positions = find_columns(asked, layout.names, _used(layout, data, asked), file, valued)
+        resolved = resolved or _resolved(asked, positions, layout.names, valued)
         if layout.names and all(layout.names[at] for at in positions):
             # Later files may have the same columns in another order.
             asked = [
                 layout.names[at] if column is None else column
                 for column, at in zip(asked, positions, strict=True)
             ]
-        notation = _notation(source, data, positions[2], options)
+        notation = _notation(source, data if valued else [], positions[1 + valued], options)
         for piece in source.split(layout, size):
-            yield LongPart(TextRows(piece, layout, tuple(positions), notation, size), resolved)
+            yield LongPart(
+                TextRows(piece, layout, tuple(positions), notation, size, valued), resolved
+            )
 
 
 def _notation(source: RowSource, data: list[Row], value: int, options: ReadOptions) -> Notation:
     """Settled once from the first rows, so that every part reads 1,234 the same way."""
     rows = [row for row in data if value < len(row.cells)]
+    rows = [row for row in rows if not isinstance(row.cells[value], SheetNumber)]
     texts = pa.array([row.cells[value] for row in rows], pa.string())
-    return Notation.of(options, source.sep).learn(texts, lambda at: source.place(rows[at].line))
+    notation = Notation.of(options, source.sep).learn(texts, lambda at: source.place(rows[at].line))
+    return replace(notation.learn_unit(texts.to_pylist()), in_sheet=source.has_numbers)
 
 
 def _used(layout: TableStart, data: list[Row], asked: list[Column]) -> list[int]:
@@ -216,12 +171,12 @@ def _used(layout: TableStart, data: list[Row], asked: list[Column]) -> list[int]
 
 
 def _resolved(
-    asked: list[Column], positions: list[int], names: Sequence[str] | None
+    asked: list[Column], positions: list[int], names: Sequence[str] | None, valued: bool
 ) -> tuple[str, ...]:
     resolved = []
     for role, (column, at) in enumerate(zip(asked, positions, strict=True)):
         name = names[at] if names and names.count(names[at]) == 1 else ""
         if isinstance(column, str) and not column.isdecimal():
             name = column
-        resolved.append(name or (ROLES[role] if role < 3 else str(at)))
+        resolved.append(name or (ROLES[role] if role < 2 + valued else str(at)))
     return tuple(resolved)

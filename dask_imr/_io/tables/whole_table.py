@@ -1,8 +1,8 @@
 """A whole table in memory, one line a label: what wide files and covariates have in common."""
 
 import re
-import warnings
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
 
@@ -11,81 +11,107 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..._limits import check_memory
 from ..._store.location import Location
+from ..cells.notes import is_note
 from ..cells.numbers import Notation, is_number
 from ..cells.tidying import hold_nothing, tidy_all
 from ..read_options import ReadOptions, setting
+from .column_choice import not_dropped
+from .footer import is_set_apart, without_footer
 from .header import HeaderRule, find_layout, open_rows
-from .rows import RowSource
+from .rows import RowSource, TableStart, TextBatch
 
-_TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|somme|gesamt|all):?", re.IGNORECASE)
+_CELL_BYTES = 48  # beside its text, while a cell is parsed and copied into the matrix
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Columns of text, their names (None without a header) and the line of each row."""
+    """A table as columns of text, which keep their positions in the file.
+
+    `names` is None without a header. `used` lists the columns that are neither blank nor dropped.
+    """
 
     source: RowSource
     names: list[str] | None
-    columns: list[pa.Array]
-    lines: np.ndarray
+    cells: TextBatch
+    used: list[int]
     first_line: int
     notation: Notation
+    text_first: bool  # whether the file marks the first column as text, and not the last
 
     @classmethod
     def read(cls, file: Location, options: ReadOptions, rule: HeaderRule) -> "Grid":
         source = open_rows(file, options)
         layout, data = find_layout(source, options, rule)
-        if not data:
-            raise ValueError(f"{file} has a header and no data. Expected a line for each label.")
-        batches = list(source.batches(layout, range(layout.width), 1 << 24))
-        pieces = zip(*(batch.columns for batch in batches), strict=True)
-        columns = [pa.concat_arrays(list(piece)) for piece in pieces]
-        lines = np.concatenate([batch.lines for batch in batches])
-        filled = [pc.not_equal(column, "") for column in columns]
         names = list(layout.names) if layout.names else None
-        kept = list(range(layout.width))
         # Without labels, a row of dashes is a row of gaps and keeps its position.
-        labelled = names and options.row_labels is not False
-        rows = np.array(pc.invert(hold_nothing(columns)) if labelled else reduce(pc.or_, filled))
+        labelled = bool(names) and options.row_labels is not False
+        if not data or not len(cells := _read_cells(source, layout, labelled)):
+            raise ValueError(f"{file} has a header and no data. Expected a line for each label.")
+        used = not_dropped(names or range(layout.width), options)
         if names:
-            kept = [at for at in kept if names[at] or filled[at].true_count]
-            names = [names[at] for at in kept]
-        columns = [columns[at].filter(rows) for at in kept]
+            used = [
+                at for at in used if names[at] or pc.not_equal(cells.columns[at], "").true_count
+            ]
+        text_first = all(row.starts_with_text and "," not in row.cells[0] for row in data)
+        text_first &= not all(row.ends_with_text for row in data) and used[:1] == [0]
         notation = Notation.of(options, source.sep)
-        return cls(source, names, columns, lines[rows], layout.first_line, notation)
+        return cls(source, names, cells, used, layout.first_line, notation, text_first)
+
+    @property
+    def lines(self) -> np.ndarray:
+        return self.cells.lines
+
+    @property
+    def titles(self) -> Sequence[str | int]:
+        """What a user calls each column."""
+        return self.names or range(len(self.cells.columns))
+
+    def texts(self, column: int) -> list[str]:
+        return self.cells.columns[column].to_pylist()
+
+    def without_rows(self, rows: np.ndarray) -> "Grid":
+        return replace(self, cells=self.cells.keep(~rows))
 
     def place(self, row: int, column: int) -> str:
-        name = repr(self.names[column]) if self.names else column
-        return f"{self.source.place(self.lines[row])}, column {name}"
+        return f"{self.source.place(self.lines[row])}, column {self.titles[column]!r}"
 
     def numbers(self, columns: list[int]) -> np.ndarray:
         """These columns as floats. They are parsed together, so one can show another's marks."""
+        rows, part = len(self.lines), self.cells.pick(columns)
         if not columns:
-            return np.empty((len(self.lines), 0))
-        texts, rows = pa.concat_arrays([self.columns[at] for at in columns]), len(self.lines)
-        values = self.notation.parse(texts, lambda at: self.place(at % rows, columns[at // rows]))
+            return np.empty((rows, 0))
+        values = self.notation.parse(
+            pa.concat_arrays(part.columns),
+            lambda at: self.place(at % rows, columns[at // rows]),
+            None if part.exact is None else part.exact.ravel(),
+            [self.titles[at] for at in columns],
+        )
         return values.reshape(len(columns), rows).T
 
-    def labels(self, column: int, remedy: str) -> pd.Index:
-        """A column as labels, which must be there and differ."""
-        name = self.names[column] if self.names else None
-        labels = pd.Index(tidy_all(self.columns[column]).to_pandas(), name=name or None)
-        if (empty := labels == "").any():
+    def labels(self, columns: list[int], remedy: str, repeats: bool = False) -> pd.Index:
+        """One or more columns as labels, which must be there, and differ unless they may repeat."""
+        levels = []
+        for at in columns:
+            name = self.names[at] if self.names else None
+            levels.append(pd.Index(tidy_all(self.cells.columns[at]).to_pandas(), name=name or None))
+            if (empty := levels[-1] == "").any():
+                raise ValueError(
+                    f"{self.place(empty.argmax(), at)} has no label. Give it one or remove the "
+                    f"line. {remedy}"
+                )
+        labels = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
+        if not repeats and (again := labels.duplicated()).any():
             raise ValueError(
-                f"{self.place(empty.argmax(), column)} has no label. Give it one or remove the "
-                f"line. {remedy}"
-            )
-        if (again := labels.duplicated()).any():
-            raise ValueError(
-                f"{self.place(again.argmax(), column)} repeats the label "
+                f"{self.place(again.argmax(), columns[0])} repeats the label "
                 f"{labels[again.argmax()]!r}. Expected one line for each label. {remedy}"
             )
         return labels
 
-    def names_of(self, columns: list[int]) -> pd.Index:
-        """The names of these columns, which must be there and differ."""
-        if len(self.columns) < 2 and not columns:
+    def names_of(self, columns: list[int], remedy: str = "", repeats: bool = False) -> pd.Index:
+        """The names of these columns, which must be there, and differ unless they may repeat."""
+        if len(self.used) < 2 and not columns:
             raise ValueError(
                 f"{self.source.file} has only one column. Expected labels and values. If its "
                 f"separator was missed, name it, as in {setting(sep=';')}."
@@ -93,34 +119,35 @@ class Grid:
         if self.names is None:
             return pd.RangeIndex(len(columns))
         names = pd.Index([self.names[at] for at in columns])
-        if (bad := (names == "") | names.duplicated()).any():
-            name = names[bad.argmax()]
+        if (bad := (names == "") | (names.duplicated() & (not repeats))).any():
+            name, at = names[bad.argmax()], columns[bad.argmax()]
             raise ValueError(
                 f"The header of {self.source.file} has "
-                f"{f'the name {name!r} again' if name else 'no name'} for column "
-                f"{columns[bad.argmax()] + 1}. Give each column its own name. If this line is no "
-                f"header, pass {setting(header=False)} or {setting(skip_rows=1)}."
+                f"{f'the name {name!r} again' if name else 'no name'} for column {at + 1}. Give "
+                f"each column its own name, or pass {setting(drop_columns=[at])}. If this line is "
+                f"no header, pass {setting(header=False)} or {setting(skip_rows=1)}."
+                f"{remedy if name else ''}"
             )
         return names
 
 
-def without_totals(frame: pd.DataFrame, file: Location) -> pd.DataFrame:
-    """The frame without its last row, if that is called a total and clearly is one."""
-    if len(frame) < 3 or not _TOTAL.fullmatch(str(frame.index[-1])):
-        return frame
-    numbers = frame.select_dtypes("number")
-    total, sums = numbers.iloc[-1].to_numpy(float), numbers.iloc[:-1].sum().to_numpy(float)
-    given = ~np.isnan(total)
-    adds_up = given.any() and np.allclose(total[given], sums[given], rtol=5e-3)
-    if adds_up or all(map(is_number, frame.index[:-1])):
-        warnings.warn(f"{frame.index[-1]!r} in {file} holds totals and was left out.", stacklevel=1)
-        return frame.iloc[:-1]
-    warnings.warn(
-        f"{frame.index[-1]!r} in {file} is not the sum of the rest and was kept as a label. "
-        "Remove it if it is a summary.",
-        stacklevel=1,
-    )
-    return frame
+def _read_cells(source: RowSource, layout: TableStart, labelled: bool) -> TextBatch:
+    """The rows of data, without blank rows and a footer."""
+    batches, needed = [], 0
+    for batch in source.batches(layout, range(layout.width), 1 << 24):
+        if labelled:
+            filled = pc.invert(hold_nothing(batch.columns))
+        else:
+            filled = reduce(pc.or_, (pc.not_equal(texts, "") for texts in batch.columns))
+        batches.append(batch.keep(np.array(filled, bool)))
+        needed += sum(3 * texts.nbytes + _CELL_BYTES * len(texts) for texts in batches[-1].columns)
+        check_memory(needed, f"{source.file}, read whole,", "Save it as a long table.")
+    return without_footer(TextBatch.join(batches), _is_footer, layout, source)
+
+
+def _is_footer(batch: TextBatch, row: int) -> bool:
+    cells = batch.cells(row)
+    return is_note(cells, set_apart=True) and is_note(cells, is_set_apart(batch, row))
 
 
 def are_integers(texts: list[str]) -> bool:

@@ -2,9 +2,9 @@
 
 import codecs
 import re
-import warnings
 
 from ..._store.location import Location
+from ..._warnings import warn
 from ..read_options import setting
 
 # UTF-32 comes first, because its mark starts with that of UTF-16.
@@ -54,10 +54,9 @@ def to_utf8(lines: bytes, encoding: str | None, file: Location) -> bytes:
         text = lines.decode("cp1252", "replace")
         if encoding or _UTF8_LETTER.search(lines) or _NOT_WESTERN.search(text):
             raise
-        warnings.warn(
+        warn(
             f"{file} is not UTF-8 and was read as Western European (cp1252). Confirm that with "
             f"{setting(encoding='cp1252')}, or name its encoding.",
-            stacklevel=1,
         )
         return text.encode()
     return lines

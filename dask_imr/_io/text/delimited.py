@@ -1,28 +1,33 @@
 """Delimited text: finding the separator and cutting lines into cells."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from ..._limits import MAX_COLUMNS, MAX_LINE_BYTES, check_columns
 from ..._store.location import Location
 from ..cells.numbers import is_number
 from ..read_options import WHITESPACE, ReadOptions, setting
-from ..tables.rows import Row, TableStart, TextBatch, batch_of
+from ..tables.rows import Row, TableStart, TextBatch, batches_of
 from .records import Records, unclosed_quote
 
 # Where several fit equally well, the one that is rarer inside a field comes first.
 _SEPARATORS = ("::", "\t", ";", ",", "|")
 _STAND_IN = "\x1f"  # for separators of several characters, which no parser takes
 _HEAD_BYTES, _HEAD_ROWS, _FEWEST_HEAD_ROWS = 1 << 16, 1000, 40
+_MOST_HEAD_BYTES = 1 << 22  # where lines are very long, fewer of them must do
+_BLANK_LINES = re.compile(r"[ \n]*\n")
+_LONG_LINE = re.compile(rb"^[^\n]{%d,}" % MAX_COLUMNS, re.MULTILINE)
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
@@ -34,6 +39,7 @@ class Delimited:
     sep: str
     quote: str
     skip: int
+    has_numbers: ClassVar[bool] = False
 
     @classmethod
     def open(cls, file: Location, options: ReadOptions) -> "Delimited":
@@ -48,14 +54,20 @@ class Delimited:
     def file(self) -> Location:
         return self.lines.file
 
+    @property
+    def ends_file(self) -> bool:
+        return self.lines.stop is None
+
     def place(self, line: int) -> str:
         return self.lines.place(line)
 
     def head(self) -> list[Row]:
         rows: list[Row] = []
+        length = 0
         for first, block in self.lines.records(_HEAD_BYTES, self.sep, self.quote, self.skip):
             rows.extend(islice(self._rows(block, first), _HEAD_ROWS))
-            if len(rows) >= _FEWEST_HEAD_ROWS:
+            length += len(block)
+            if _is_enough(len(rows), length):
                 break
         return rows
 
@@ -80,15 +92,15 @@ class Delimited:
             if (arrays := self._regular(block, layout.width, columns)) is not None:
                 yield TextBatch(arrays, np.arange(first, first + len(arrays[0])))
                 continue
-            rows = self._rows(block, first)
-            # Python's rows take some twenty times the room of their text.
-            while some := list(islice(rows, max(size // (100 * layout.width), 100))):
-                yield batch_of(some, layout, columns, self)
+            yield from batches_of(self._rows(block, first), layout, columns, self, size)
 
     def _regular(self, block: bytes, width: int, columns: Sequence[int]) -> list[pa.Array] | None:
         """Arrow's fast reading, or None unless each line is one row of the right width."""
         sep, quote = _delimiter(self.sep), self.quote.encode()
         if quote and quote in block and (sep == WHITESPACE or b" " + quote in block):
+            return None
+        # Arrow would give each blank line a cell in every column.
+        if (count := block.count(b"\n")) * width > len(block):
             return None
         if sep == WHITESPACE:
             block = _single_spaces(block)
@@ -112,24 +124,41 @@ class Delimited:
             )
         except pa.ArrowInvalid:
             return None
-        if len(table) != block.count(b"\n"):
+        if len(table) != count:
             return None
         return [pc.utf8_trim_whitespace(column).combine_chunks() for column in table.columns]
 
     def _rows(self, block: bytes, first: int) -> Iterator[Row]:
-        lines = _prepared(block.decode(), self.sep)
-        reader, done = _reader(lines, self.sep, self.quote), 0
+        """Python's reading, which takes any block. Blank lines are passed over."""
+        block = block.rstrip(b"\n") + b"\n"
+        for long in _LONG_LINE.finditer(block):
+            line = _single_spaces(long[0]) if self.sep == WHITESPACE else long[0]
+            check_columns(line.count(self.sep.encode()) + 1, self.file)
+        text = _prepared(block.decode(), self.sep)
+        stream, start, quote = io.StringIO(text), 0, self.quote or "\n"
+        reader, done = _reader(stream, self.sep, self.quote, len(text)), 0
         try:
             for cells in reader:
-                if reader.line_num > done + 1 or (cells and cells[-1].endswith("\n")):
+                stop, lines = stream.tell(), reader.line_num - done
+                if lines > 1 or (cells and cells[-1].endswith("\n")):
                     # Two stray quotes would swallow the lines between them.
-                    list(_reader(lines[done : reader.line_num], self.sep, self.quote, strict=True))
-                yield Row(
-                    first + done, [cell.replace(_STAND_IN, self.sep).strip() for cell in cells]
-                )
-                done = reader.line_num
+                    record = io.StringIO(text[start:stop])
+                    list(_reader(record, self.sep, self.quote, len(text), strict=True))
+                if _delimiter(self.sep) != self.sep:
+                    cells = [cell.replace(_STAND_IN, self.sep) for cell in cells]
+                if len(cells) > 1 or (cells and cells[0]):
+                    quoted = text[start] == quote, text[stop - 2] == quote
+                    yield Row(first, [cell.strip() for cell in cells], *quoted)
+                elif blank := _BLANK_LINES.match(text, stop):
+                    lines += text.count("\n", stop, blank.end())
+                    stop = stream.seek(blank.end())
+                first, done, start = first + lines, reader.line_num, stop
         except csv.Error:
-            raise unclosed_quote(self.place(first + done)) from None
+            raise unclosed_quote(self.place(first)) from None
+
+
+def _is_enough(lines: int, length: int) -> bool:
+    return lines >= (_FEWEST_HEAD_ROWS if length < _MOST_HEAD_BYTES else 4)
 
 
 def _delimiter(sep: str) -> str:
@@ -143,14 +172,16 @@ def _single_spaces(block: bytes) -> bytes:
     return block.replace(b"\n ", b"\n").replace(b" \n", b"\n").lstrip(b" ")
 
 
-def _prepared(text: str, sep: str) -> list[str]:
-    lines = text.replace(sep, _delimiter(sep)).split("\n")[:-1]
+def _prepared(text: str, sep: str) -> str:
     if sep == WHITESPACE:
-        return [line.replace("\t", " ").strip() + "\n" for line in lines]
-    return [line + "\n" for line in lines]
+        return re.sub(r"(?<! ) ++\n", "\n", text.replace("\t", " "))
+    return text.replace(sep, _delimiter(sep))
 
 
-def _reader(lines: list[str], sep: str, quote: str, strict: bool = False) -> Any:
+def _reader(lines: io.StringIO, sep: str, quote: str, length: int, strict: bool = False) -> Any:
+    # The limit belongs to the whole process. It is never lowered, as threads may rely on it.
+    if csv.field_size_limit() < min(length, MAX_LINE_BYTES):
+        csv.field_size_limit(MAX_LINE_BYTES)
     return csv.reader(
         lines,
         delimiter=_delimiter(sep),
@@ -166,9 +197,10 @@ def _top(lines: Records, skip: int) -> str:
     top = b""
     for _, block in lines.records(_HEAD_BYTES, ",", "", skip):
         top += block
-        if top.count(b"\n") >= _FEWEST_HEAD_ROWS:
+        if _is_enough(top.count(b"\n"), len(top)):
             break
-    if len(_BINARY.findall(top)) > max(len(top) // 20, 2):
+    start = top[:_MOST_HEAD_BYTES]
+    if len(_BINARY.findall(start)) > max(len(start) // 20, 2):
         raise ValueError(
             f"{lines.file} is not text, Parquet or xlsx. Save it as one of those, or name its "
             f"encoding, as in {setting(encoding='utf-16')}."
@@ -179,17 +211,22 @@ def _top(lines: Records, skip: int) -> str:
 def _separator(top: str, quote: str) -> str:
     """The separator that gives the most lines the same number of fields."""
     if quote:
-        top = re.sub(rf"(?<![^\s,;|:]){quote}(?:[^{quote}]|{quote * 2})*+{quote}", "x", top)
+        # The last quote may be closed only further down.
+        top = re.sub(rf"(?<![^\s,;|:]){quote}(?:[^{quote}]++|{quote * 2})*+{quote}?", "x", top)
     lines = [line for line in top.split("\n") if line.strip()][:200]
     lines = [line for line in lines if not line.startswith("#")] or lines
     shares = {sep: _agreement([line.count(sep) for line in lines]) for sep in _SEPARATORS}
     best = max(shares, key=shares.__getitem__)
-    spaced = _agreement([len(line.split()) - 1 for line in lines])
+    spaced = _agreement([len(line.split(None, MAX_COLUMNS)) - 1 for line in lines])
     if shares[best] < 0.5:
         return WHITESPACE if spaced > shares[best] else best if shares[best] else ","
-    words = [word for line in lines for word in line.split() if best in word]
-    decimal_commas = best == "," and all(word[-1] != "," and is_number(word) for word in words)
-    return WHITESPACE if decimal_commas and spaced >= shares[best] else best
+    words = (word for line in lines for word in line.split(None, MAX_COLUMNS) if best in word)
+    decimal_commas = (
+        best == ","
+        and spaced >= shares[best]
+        and all(word[-1] != "," and is_number(word) for word in words)
+    )
+    return WHITESPACE if decimal_commas else best
 
 
 def _agreement(counts: list[int]) -> float:

@@ -4,15 +4,15 @@ import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain
 
+from ..._limits import MAX_LINE_BYTES, check_line_length
 from ..._store.location import Location
 from ..decompression import compression_of, open_content, open_raw
 from ..read_options import WHITESPACE, setting
 from .decoding import has_plain_line_ends, marked_encoding, to_utf8, undecodable
 
 _WINDOW = 1 << 16
-_LONGEST_FIELD = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Records:
     file: Location
     encoding: str | None
     start: int = 0
-    stop: int | None = None
+    stop: int | None = None  # None at the end of the file
 
     def blocks(self, size: int) -> Iterator[tuple[int, bytes]]:
         """Blocks of whole lines that end in a line feed, each after the count of earlier lines."""
@@ -34,7 +34,7 @@ class Records:
             pieces = (text.encode() for text in codecs.iterdecode(pieces, str(encoding)))
         before = 0
         try:
-            for block in _whole_lines(pieces):
+            for block in _whole_lines(pieces, self.file):
                 yield before, (to_utf8(block, encoding, self.file) if plain else block)
                 before += block.count(b"\n")
         except UnicodeDecodeError as error:
@@ -42,23 +42,32 @@ class Records:
             raise undecodable(error, self.place(line)) from None
 
     def records(self, size: int, sep: str, quote: str, skip: int) -> Iterator[tuple[int, bytes]]:
-        """Like `blocks`, without the first lines, and never cut inside a quoted field."""
-        held = b""
-        for before, block in self.blocks(size):
-            if before < skip:
+        """Like `blocks`, never cut inside a quoted field, and without skipped or blank blocks."""
+        held: list[bytes] = []
+        first = length = tried = 0
+        for before, block in chain(self.blocks(size), [(-1, b"")]):
+            if 0 <= before < skip:
                 block = b"".join(block.split(b"\n", skip - before)[skip - before :])
-            first = max(before, skip) - held.count(b"\n")
-            block = held + block
+            if not held:
+                if not block or (block.isspace() and b"\t" not in block):
+                    continue
+                first = max(before, skip)
+            held.append(block)
+            length += len(block)
+            # An open record is searched again only when it has doubled, which keeps time linear.
+            if before >= 0 and length < min(2 * tried, MAX_LINE_BYTES):
+                continue
+            block = b"".join(held)
             cut = _open_record(block, sep, quote)
-            held, opened = block[cut:], first
             if cut:
                 yield first, block[:cut]
-            if held:
-                opened += block.count(b"\n", 0, cut)
-            if len(held) > _LONGEST_FIELD:
-                break
+            length = tried = len(block) - cut
+            held = [block[cut:]] if length else []
+            first += block.count(b"\n", 0, cut) if length else 0
+            if length > MAX_LINE_BYTES:
+                check_line_length(length, f"The quoted field at {self.place(first)}")
         if held:
-            raise unclosed_quote(self.place(opened))
+            raise unclosed_quote(self.place(first))
 
     def split(self, size: int, quote: str, skip: int) -> list["Records"]:
         """Ranges of about this size. The first keeps at least the lines to be skipped."""
@@ -76,15 +85,18 @@ class Records:
                 line, *rest = raw.read(_WINDOW).split(b"\n", -1 if quote else 1)
                 # A line with an odd number of quotes may start or end a field of several lines.
                 odd = quote and any(later.count(quote.encode()) % 2 for later in rest[:-1])
-                if rest and not odd and cuts[-1] < offset + len(line) + 1 < total:
+                # Notes below the table must stay with its last lines.
+                last = total - min(_WINDOW, total // 4)
+                if rest and not odd and cuts[-1] < offset + len(line) + 1 < last:
                     cuts.append(offset + len(line) + 1)
-        return [Records(self.file, self.encoding, *ends) for ends in pairwise([*cuts, total])]
+        stops = [*cuts[1:], None]
+        return [Records(self.file, self.encoding, *ends) for ends in zip(cuts, stops, strict=True)]
 
     def place(self, line: int) -> str:
         """A line of this range as a message names it. Earlier lines are counted only then."""
         if self.start:
             earlier = Records(self.file, self.encoding, 0, self.start)._pieces(1 << 22, 0)
-            line += sum(block.count(b"\n") for block in _whole_lines(earlier))
+            line += sum(block.count(b"\n") for block in _whole_lines(earlier, self.file))
         return f"{self.file}, line {line + 1}"
 
     def _pieces(self, size: int, mark: int) -> Iterator[bytes]:
@@ -102,17 +114,20 @@ def unclosed_quote(place: str) -> ValueError:
     )
 
 
-def _whole_lines(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    rest = b""
+def _whole_lines(pieces: Iterator[bytes], file: Location) -> Iterator[bytes]:
+    rest: list[bytes] = []
+    length = 0
     for piece in pieces:
-        block = rest + piece
         # A final carriage return may be half of a line end.
-        cut = (block.rfind(b"\n") + 1) or (block.rfind(b"\r", 0, -1) + 1)
-        rest = block[cut:]
+        cut = (piece.rfind(b"\n") + 1) or (piece.rfind(b"\r", 0, -1) + 1)
+        check_line_length(length + (max(piece.find(b"\n"), 0) if cut else len(piece)), file)
         if cut:
-            yield _line_feeds(block[:cut])
-    if rest:
-        yield _line_feeds(rest + b"\n")
+            yield _line_feeds(b"".join([*rest, memoryview(piece)[:cut]]))
+            rest, length = [], 0
+        rest.append(piece[cut:])
+        length += len(piece) - cut
+    if length:
+        yield _line_feeds(b"".join([*rest, b"\n"]))
 
 
 def _line_feeds(block: bytes) -> bytes:

@@ -11,8 +11,11 @@ import numpy as np
 import pandas as pd
 
 from ..._extras import require
+from ..workbook import SHEET_COLUMNS, SHEET_ROWS
 
-_MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
+FLOAT_LABELS = "float_labels"
+"""Set in a frame's `attrs` if its first column holds labels that could pass for values."""
+_LONGEST_TEXT = 32_767
 _LARGEST_EXACT = 10**15  # a spreadsheet rounds what has more digits
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
@@ -24,6 +27,10 @@ def write_workbook(frames: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
 
     def cell(value: Any) -> Any:
         value = _storable(value)
+        if isinstance(value, float) and float(f"{value:.16g}") != value:
+            number = openpyxl.cell.WriteOnlyCell(sheet, repr(value))
+            number.data_type = "n"  # openpyxl itself writes one digit too few
+            return number
         if not isinstance(value, str):
             return value
         text = openpyxl.cell.WriteOnlyCell(sheet, value)
@@ -33,15 +40,16 @@ def write_workbook(frames: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
     try:
         for count, frame in enumerate(frames):
             rows += len(frame)
-            if rows > _MOST_ROWS or frame.shape[1] > _MOST_COLUMNS:
+            if rows > SHEET_ROWS or frame.shape[1] > SHEET_COLUMNS:
                 raise ValueError(
-                    f"The table does not fit a sheet of {_MOST_ROWS:,} rows and "
-                    f"{_MOST_COLUMNS:,} columns. Write it as .csv or .parquet."
+                    f"The table does not fit a sheet of {SHEET_ROWS:,} rows and "
+                    f"{SHEET_COLUMNS:,} columns. Write it as .csv or .parquet."
                 )
             if count == 0:
                 sheet.append([cell(name) for name in frame.columns])
-            for values in frame.itertuples(index=False, name=None):
-                sheet.append([cell(value) for value in values])
+            as_text = frame.attrs[FLOAT_LABELS]
+            for first, *values in frame.itertuples(index=False, name=None):
+                sheet.append([cell(str(first) if as_text else first), *map(cell, values)])
     except BaseException:
         sheet.close()
         raise

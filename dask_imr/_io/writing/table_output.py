@@ -19,11 +19,15 @@ from typing import IO, Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ..._store.location import Location, PathLike, StorageOptions
-from ..cells.tidying import defuse
-from .excel_output import write_workbook
+from ..._warnings import warn
+from ..cells.numbers import is_number
+from ..cells.tidying import defuse, tidy_all
+from ..parquet import LABELS_FIRST
+from .excel_output import FLOAT_LABELS, write_workbook
 
 _NAME = re.compile(r"\.(?:(csv|tsv|txt)(?:\.(gz|bz2|xz|zip))?|(parquet|pq|xlsx))$", re.IGNORECASE)
 _COMPRESSORS: dict[str, Any] = {"gz": gzip.open, "bz2": bz2.open, "xz": lzma.open}
@@ -46,7 +50,7 @@ def write_table(
         _write_text(frames, sys.stdout, ",")
         return
     target = Location.of(path, storage_options)
-    if not (suffixes := _NAME.search(target.url)):
+    if not (suffixes := _NAME.search(target.name)):
         raise ValueError(
             f"Cannot tell the format of {target} from its name. End it in .csv or .tsv (with "
             ".gz, .bz2, .xz or .zip to compress it), .parquet or .xlsx."
@@ -57,7 +61,7 @@ def write_table(
     text, compression, other = (suffix.lower() for suffix in suffixes.groups(""))
     with replacing(target) as file:
         if text:
-            with _text_stream(file, compression, Path(target.url).stem) as stream:
+            with _text_stream(file, compression, Path(target.name).stem) as stream:
                 _write_text(frames, stream, "\t" if text == "tsv" else ",")
         elif other == "xlsx":
             write_workbook(frames, file)
@@ -68,6 +72,7 @@ def write_table(
 def _with_labels(frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
     names = None
     for frame in frames:
+        float_labels = frame.index.dtype.kind == "f"
         if any(name is not None for name in frame.index.names):
             frame = frame.reset_index(allow_duplicates=True)
         elif frame.index.dtype.kind not in "iu" and len(frame):
@@ -75,7 +80,9 @@ def _with_labels(frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         own = list(frame.columns.to_flat_index().astype(str))
         if (names := names or own) != own:
             raise ValueError(f"The frames must have the same columns, got {names} and {own}.")
-        yield frame.set_axis(names, axis="columns")
+        frame = frame.set_axis(names, axis="columns")
+        frame.attrs = {FLOAT_LABELS: float_labels}
+        yield frame
     if names is None:
         raise ValueError("There is nothing to write: expected at least one frame.")
 
@@ -94,8 +101,7 @@ def replacing(target: Location) -> Iterator[IO[bytes]]:
         if target.is_local:
             partial.replace(target.url)
         else:
-            filesystem, path = target.resolve()
-            filesystem.put_file(str(partial), path)
+            target.ask(lambda filesystem, path: filesystem.put_file(str(partial), path))
     finally:
         partial.unlink(missing_ok=True)
         if not target.is_local:
@@ -118,14 +124,25 @@ def _text_stream(file: Any, compression: str, member: str) -> Iterator[IO[str]]:
 def _write_text(frames: Iterator[pd.DataFrame], stream: IO[str], sep: str) -> None:
     for count, frame in enumerate(frames):
         cells = [_cells(frame.iloc[:, at]) for at in range(frame.shape[1])]
-        lines = [_cells(pd.Series(frame.columns))] if count == 0 else []
+        if frame.attrs[FLOAT_LABELS]:
+            cells[0] = [f'"{text}"' for text in cells[0]]
+        lines = [_header(frame.columns)] if count == 0 else []
         stream.writelines(sep.join(line) + "\n" for line in chain(lines, zip(*cells, strict=True)))
+
+
+def _header(names: pd.Index) -> list[str]:
+    """Quotes tell labels that are numbers from a first row of values. Integers need none."""
+    cells = _cells(pd.Series(names))
+    if names[0] and all(text.isdigit() for text in cells if is_number(text)):
+        return cells
+    return [f'"{text}"' if is_number(text) else text for text in cells]
 
 
 def _cells(column: pd.Series) -> list[str]:
     texts = pa.array(column.astype(str).mask(column.isna(), ""), pa.string())
     if column.dtype.kind in "iufbM":
         return texts.to_pylist()
+    _warn_of_twins(texts)
     # Quotes go round every separator that a spreadsheet might split at, not only ours, since
     # what follows one could be a formula.
     special = re.compile(r'[",;|\t\r\n]|::')
@@ -133,6 +150,16 @@ def _cells(column: pd.Series) -> list[str]:
         '"' + text.replace('"', '""') + '"' if special.search(text) else text
         for text in defuse(texts).to_pylist()
     ]
+
+
+def _warn_of_twins(texts: pa.Array) -> None:
+    distinct = texts.unique()
+    read = tidy_all(pc.utf8_trim_whitespace(defuse(distinct))).to_pandas()
+    if (twins := read.duplicated(keep=False)).any():
+        warn(
+            f"The labels {distinct.filter(twins.to_numpy())[:4].to_pylist()} differ only in "
+            "spaces or accents, and will be read back as one. Parquet keeps them apart."
+        )
 
 
 def _write_parquet(frames: Iterator[pd.DataFrame], file: IO[bytes]) -> None:
@@ -154,4 +181,5 @@ def _arrow(frame: pd.DataFrame) -> pa.Table:
             array = pa.array(column.astype(str))  # integers beyond 64 bits, other calendars
         # Each frame may have its own categories.
         arrays.append(array.cast(getattr(array.type, "value_type", array.type)))
-    return pa.table(arrays, names=list(frame.columns))
+    metadata = {LABELS_FIRST: b""} if frame.attrs[FLOAT_LABELS] else None
+    return pa.table(arrays, names=list(frame.columns), metadata=metadata)

@@ -1,5 +1,6 @@
 """The similarity, and the three kinds of matrix that give one."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,9 @@ import scipy.linalg
 import scipy.sparse
 
 from .._arguments import check_number
+from .._store.location import StorageOptions
 from ._definite import check_definite, eigenvalues_exceed
+from ._from_files import given_matrix
 from ._square import Square, check_dense_size, name_node, read_square
 
 # A normalised kernel has the top eigenvalue 1. Kernels that were rounded, or that use great-circle
@@ -41,32 +44,48 @@ class Similarity:
         return f"<Similarity: {self.precision.shape[0]:,} nodes, {form}, {order}>"
 
 
-def from_precision(S: Any, *, labels: Any = None) -> Similarity:
+def from_precision(
+    S: Any,
+    *,
+    labels: Any = None,
+    read_options: Mapping[str, Any] | None = None,
+    storage_options: StorageOptions = None,
+) -> Similarity:
     """Use a matrix as it is: the prior precision of each factor.
 
     Parameters
     ----------
-    S : array, sparse matrix, DataFrame or DataArray
+    S : array, sparse matrix, DataFrame, DataArray or path
         Symmetric and positive definite. A dense one may have 5,000 lines.
     labels : sequence, optional
         One label a line, for an `S` that has none.
+    read_options, storage_options : dict, optional
+        As for `dask_imr.ingest`, if the matrix is in a file: a wide table, or MatrixMarket.
 
     Returns
     -------
     Similarity
         Sparse if `S` is.
     """
-    matrix, index = read_square(S, labels, "S")
-    check_definite(matrix, "S")
+    with given_matrix(S, "precision", read_options, storage_options) as given:
+        matrix, index = read_square(given, labels, "S")
+        check_definite(matrix, "S")
     return Similarity(matrix, index)
 
 
-def from_kernel(K: Any, jitter: float = 0.2, *, labels: Any = None) -> Similarity:
+def from_kernel(
+    K: Any,
+    jitter: float = 0.2,
+    *,
+    labels: Any = None,
+    read_options: Mapping[str, Any] | None = None,
+    storage_options: StorageOptions = None,
+) -> Similarity:
     """Invert a kernel: ``S = inv(D^-1/2 K D^-1/2 + jitter I)``, with K's row sums in D.
 
     Parameters
     ----------
-    K : array, sparse matrix, DataFrame or DataArray
+    K : array, sparse matrix, DataFrame, DataArray or path
         Symmetric and positive semidefinite, large where lines are alike, with at most 5,000
         lines. See `matern`, `squared_exponential` and `periodic`.
     jitter : float
@@ -74,6 +93,8 @@ def from_kernel(K: Any, jitter: float = 0.2, *, labels: Any = None) -> Similarit
         entry, the eigenvalues of S lie between ``1 / (1 + jitter)`` and ``1 / jitter``.
     labels : sequence, optional
         One label a line, for a `K` that has none.
+    read_options, storage_options : dict, optional
+        As for `dask_imr.ingest`, if the matrix is in a file: a wide table, or MatrixMarket.
 
     Returns
     -------
@@ -81,7 +102,11 @@ def from_kernel(K: Any, jitter: float = 0.2, *, labels: Any = None) -> Similarit
         Always dense.
     """
     jitter = check_number(jitter, "jitter")
-    kernel, index = read_square(K, labels, "K")
+    with given_matrix(K, "kernel", read_options, storage_options) as given:
+        return _inverted(*read_square(given, labels, "K"), jitter)
+
+
+def _inverted(kernel: Square, index: pd.Index | None, jitter: float) -> Similarity:
     check_dense_size(kernel.shape[0], "K")
     kernel = _normalised(kernel if isinstance(kernel, np.ndarray) else kernel.toarray(), index)
     if not eigenvalues_exceed(kernel, _KERNEL_FLOOR):
@@ -98,7 +123,13 @@ def from_kernel(K: Any, jitter: float = 0.2, *, labels: Any = None) -> Similarit
 
 
 def from_graph(
-    W: Any, *, strength: float = 1.0, ridge: float = 1.0, labels: Any = None
+    W: Any,
+    *,
+    strength: float = 1.0,
+    ridge: float = 1.0,
+    labels: Any = None,
+    read_options: Mapping[str, Any] | None = None,
+    storage_options: StorageOptions = None,
 ) -> Similarity:
     """Penalise differences along the edges of a graph: ``S = strength L + ridge I``.
 
@@ -106,7 +137,7 @@ def from_graph(
 
     Parameters
     ----------
-    W : array, sparse matrix, DataFrame or DataArray
+    W : array, sparse matrix, DataFrame, DataArray or path
         Symmetric weights of at least 0. The diagonal has no effect. A dense one may have 5,000
         lines.
     strength : float
@@ -115,6 +146,8 @@ def from_graph(
         How hard each line is drawn to zero. Above 0.
     labels : sequence, optional
         One label a line, for a `W` that has none.
+    read_options, storage_options : dict, optional
+        As for `dask_imr.ingest`, if the matrix is in a file: a wide table, or MatrixMarket.
 
     Returns
     -------
@@ -122,7 +155,18 @@ def from_graph(
         Sparse if `W` is.
     """
     strength, ridge = check_number(strength, "strength"), check_number(ridge, "ridge", zero=False)
-    weights, index = read_square(W, labels, "W")
+    with given_matrix(W, "graph", read_options, storage_options) as given:
+        weights, index = read_square(given, labels, "W")
+        _check_weights(weights, index)
+    return Similarity(graph_precision(weights, strength, ridge), index)
+
+
+def graph_precision(weights: Square, strength: float, ridge: float) -> Square:
+    edges = strength * (weights - scipy.sparse.diags_array(weights.diagonal()))
+    return scipy.sparse.diags_array(edges.sum(axis=1) + ridge, format="csr") - edges
+
+
+def _check_weights(weights: Square, index: pd.Index | None) -> None:
     if weights.min() < 0:
         row, col = divmod(int(weights.argmin()), weights.shape[0])
         raise ValueError(
@@ -130,12 +174,6 @@ def from_graph(
             f"{name_node(index, col)}). Give the weights of the edges, not the Laplacian, or use "
             "from_precision."
         )
-    return Similarity(graph_precision(weights, strength, ridge), index)
-
-
-def graph_precision(weights: Square, strength: float, ridge: float) -> Square:
-    edges = strength * (weights - scipy.sparse.diags_array(weights.diagonal()))
-    return scipy.sparse.diags_array(edges.sum(axis=1) + ridge, format="csr") - edges
 
 
 def _normalised(kernel: np.ndarray, labels: pd.Index | None) -> np.ndarray:

@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io
 import scipy.sparse
 import sparse
 import xarray as xr
 
+from dask_imr import similarity
 from dask_imr._store.matrix import Axis
 from dask_imr.similarity import from_graph, from_kernel, from_precision
 from dask_imr.similarity._align import align_similarity
@@ -145,3 +147,20 @@ def test_alignment_errors():
         align_similarity(from_precision(K), axis_of(["a", "b"]), "S")
     with pytest.raises(TypeError, match="from_kernel"):
         align_similarity(K, axis_of(LABELS), "S")
+
+
+@pytest.mark.parametrize("kind", ["kernel", "graph", "precision"])
+def test_a_matrix_may_be_in_a_file(tmp_path, kind):
+    make, days = getattr(similarity, f"from_{kind}"), pd.date_range("2024-01-01", periods=3)
+    table = pd.DataFrame([[2, 0.5, 0], [0.5, 2, 1], [0, 1, 2]], days, days.strftime("%Y-%m-%d"))
+    table.iloc[:, ::-1].to_csv(tmp_path / "a.csv", sep=";", decimal=",")
+    scipy.io.mmwrite(tmp_path / "a.mtx", scipy.sparse.coo_array(table.to_numpy()))
+    labelled = make(tmp_path / "a.csv", read_options={"decimal": ","})
+    assert list(labelled.labels) == list(days)
+    for found in (labelled, make(str(tmp_path / "a.mtx"))):
+        np.testing.assert_allclose(found.precision @ np.eye(3), make(table.to_numpy()).precision)
+    (-table).to_csv(tmp_path / "b.csv")
+    with pytest.raises(ValueError, match=f"The {kind} in .*b.csv cannot be used"):
+        make(tmp_path / "b.csv")
+    with pytest.raises(ValueError, match="in a file"):
+        make(table, read_options={"decimal": ","})

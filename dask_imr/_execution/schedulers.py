@@ -3,7 +3,7 @@
 import contextlib
 import os
 import threading
-import weakref
+import uuid
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -18,8 +18,6 @@ from dask.system import CPU_COUNT
 
 Get = Callable[..., Any]
 """A scheduler as Dask calls it: ``get(graph, keys)``."""
-
-_inherited: weakref.WeakSet[distributed.Client] = weakref.WeakSet()
 
 
 def current_worker() -> distributed.Worker | None:
@@ -89,7 +87,7 @@ def _default_client() -> distributed.Client | None:
 
 
 def _obstacle(client: distributed.Client) -> str | None:
-    if client in _inherited:
+    if _is_inherited(client):
         return (
             "The client belongs to the process that this one was forked from. Make a new one "
             "here, with Client(address), or leave it out to use threads."
@@ -102,9 +100,17 @@ def _obstacle(client: distributed.Client) -> str | None:
     return None
 
 
+def _is_inherited(client: distributed.Client) -> bool:
+    """Its id holds the low bits of its maker's process id. A hook at the fork would miss a client
+    where this module is first imported in the child."""
+    with contextlib.suppress(ValueError):
+        stamp = uuid.UUID(client.id[-36:])
+        return stamp.version == 1 and stamp.clock_seq != os.getpid() % 2**14
+    return False
+
+
 def _after_fork() -> None:
-    """No other thread survives a fork: neither a client's, nor those that compute lazy results."""
-    _inherited.update(distributed.Client._instances)
+    """Dask's shared threads, which compute our lazy results, do not survive a fork."""
     dask.threaded.default_pool = None
     dask.threaded.pools.clear()
     dask.threaded.pools_lock = threading.Lock()

@@ -23,7 +23,7 @@ def replace_file(target: Path, data: bytes) -> None:
         with partial.open("wb") as file:
             file.write(data)
             file.flush()
-            _flush(file.fileno(), drive=True)
+            flush(file.fileno())
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
@@ -36,12 +36,12 @@ def sync_folder(folder: Path, *, recursive: bool) -> None:
             continue
         descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
         try:
-            _flush(descriptor, drive=path == folder)
+            flush(descriptor, drive=path == folder)
         finally:
             os.close(descriptor)
 
 
-def _flush(descriptor: int, *, drive: bool) -> None:
+def flush(descriptor: int, *, drive: bool = True) -> None:
     """On macOS, fsync leaves the data in the drive's cache. Emptying that once covers all files."""
     try:
         os.fsync(descriptor)

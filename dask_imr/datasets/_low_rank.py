@@ -10,8 +10,8 @@ import pyarrow.parquet as pq
 
 from .._arguments import check_count, check_number
 from .._execution.engine import Engine
+from .._limits import MAX_AXIS_LENGTH
 from .._store.location import Location, PathLike, StorageOptions
-from .._store.matrix import MAX_LINES
 from ._generator import CellGenerator
 
 _MARKER = "dask-imr-low-rank.json"
@@ -119,8 +119,8 @@ def _check_shape(shape: tuple[int, int], entries: int) -> tuple[int, int]:
     if not isinstance(shape, tuple | list) or len(shape) != 2:
         raise TypeError(f"shape must be a pair (rows, columns), got {shape!r}.")
     n, m = (check_count(size, "Each size in shape") for size in shape)
-    if max(n, m) > MAX_LINES:
-        raise ValueError(f"shape may have {MAX_LINES:,} lines a side, got {shape}.")
+    if max(n, m) > MAX_AXIS_LENGTH:
+        raise ValueError(f"shape may have {MAX_AXIS_LENGTH:,} lines a side, got {shape}.")
     if entries > n * m // 2:
         raise ValueError(
             f"n_entries and test_entries come to {entries:,}, but may fill only half of the "

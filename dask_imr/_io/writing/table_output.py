@@ -9,7 +9,6 @@ import re
 import shutil
 import sys
 import tempfile
-import uuid
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -22,6 +21,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from ..._store.durability import flush, partial_name
 from ..._store.location import Location, PathLike, StorageOptions
 from ..._warnings import warn
 from ..cells.numbers import is_number
@@ -92,12 +92,12 @@ def replacing(target: Location) -> Iterator[IO[bytes]]:
     """A file that takes the target's place only once it is complete."""
     folder = Path(target.url).parent if target.is_local else Path(tempfile.mkdtemp())
     folder.mkdir(parents=True, exist_ok=True)
-    partial = folder / f".{uuid.uuid4().hex}.partial"
+    partial = folder / partial_name()
     try:
         with partial.open("wb") as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            flush(file.fileno())
         if target.is_local:
             partial.replace(target.url)
         else:

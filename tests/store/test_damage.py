@@ -1,7 +1,6 @@
 """Damage gives an error that names the file, and never a wrong result."""
 
 import contextlib
-import itertools
 import json
 import re
 import shutil
@@ -45,10 +44,13 @@ def test_every_damaged_chunk_and_header_is_named(kind, folder, damage):
 
 
 def test_a_whole_chunk_in_the_wrong_place_is_named(kind, folder):
-    for file, other in itertools.pairwise(chunks(folder)):
-        if file.read_bytes() != other.read_bytes():
-            with changed(file, other.read_bytes()), naming(file):
-                kind.use(folder)
+    data = {file: file.read_bytes() for file in chunks(folder)}
+    assert len(set(data.values())) > 5
+    for file, own in data.items():
+        # The nearest in size would be the likeliest to decode.
+        other = min(sorted(set(data.values()) - {own}), key=lambda d: abs(len(d) - len(own)))
+        with changed(file, other), naming(file):
+            kind.use(folder)
 
 
 def test_the_metadata_of_arrays_cannot_change_a_result(kind, folder):

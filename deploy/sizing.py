@@ -14,7 +14,7 @@ from dask_imr._store.matrix import Axis, Blocks, Frame, Matrix
 
 GIB = 2**30
 THREADS = 4
-PROCESS_BYTES = GIB // 2  # Python, its libraries and the compiled kernels, which Budget leaves out
+PROCESS_BYTES = GIB // 2  # Python, its libraries and the compiled kernels, with room to spare
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 import gzip
 
 import fsspec
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,13 +51,15 @@ def test_a_file_may_be_compressed_or_remote_but_not_cut_short(cube, tmp_path, fl
         build(tmp_path / "cut.nc", row="time")
 
 
-@pytest.mark.parametrize("time_as", ["coordinate", "variable", "attribute"])
+@pytest.mark.parametrize("time_as", ["coordinate", "variable", "dim", "attribute"])
 def test_scenes_are_joined_along_their_time(cube, tmp_path, time_as):
     for day, scene in enumerate(cube):
         dataset = scene.assign_attrs(grid_mapping="crs").to_dataset()
         dataset = dataset.assign(crs=0, depth=cube[0].drop_vars("time"))
         if time_as == "variable":
             dataset = dataset.reset_coords("time")
+        elif time_as == "dim":
+            dataset = dataset.drop_vars("time").assign_coords(time=[scene.time.values])
         elif time_as == "attribute":
             dataset = dataset.drop_vars("time")
             dataset.attrs["time_coverage_start"] = f"2020-01-0{day + 1}T00:00:00Z"
@@ -147,3 +150,16 @@ def test_a_stacked_dim_has_tuples_for_labels(cube, tmp_path):
     assert result.predict(cube.time[:1], [(1.0, 2)]) == pytest.approx(model.values[0, 3])
     np.testing.assert_allclose(result.score(stacked[:, ::-1]), result.score(stacked))
     assert result.dataset.v.indexes["place"].equals(stacked.indexes["place"])
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+def test_a_huge_declared_size_is_refused_before_anything_is_read(tmp_path, labelled):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
+        file.createDimension("y", 10**12)
+        file.createDimension("x", 10**6)
+        file.createVariable("a", "f4", ("y", "x"), chunksizes=(10, 10))
+        if labelled:
+            file.createVariable("y", "f8", "y", chunksizes=(10,))
+    for read in (build, read_dataset):
+        with pytest.raises(ValueError, match="1,000,000,000,000"):
+            read(tmp_path / "a.nc")

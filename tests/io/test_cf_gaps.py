@@ -166,9 +166,12 @@ def test_a_zero_that_xarray_wrote_as_the_fill_value_is_a_gap(tmp_path):
     array = xr.DataArray([[N, 1], [2, 3]], {"y": [0, 1], "x": [0, 1]}, name="a")
     encoding = {"a": {"dtype": "u2", "_FillValue": 0}}
     array.to_zarr(tmp_path / "a", zarr_format=2, encoding=encoding)
-    np.testing.assert_array_equal(dense(build(tmp_path / "a")), array)
-    with pytest.warns(UserWarning, match="takes every 0"):
-        build(xr.open_zarr(tmp_path / "a"))
+    for source in (tmp_path / "a", xr.open_zarr(tmp_path / "a")):
+        with pytest.warns(UserWarning, match="Every 0 in 'a'"):
+            np.testing.assert_array_equal(dense(build(source)), array)
+    raw = xr.open_zarr(tmp_path / "a", mask_and_scale=False)
+    del raw.a.attrs["_FillValue"]
+    np.testing.assert_array_equal(dense(build(raw)), array.fillna(0))
 
 
 def test_absent_chunks_are_gaps_or_announced_zeros(tmp_path):
@@ -176,7 +179,9 @@ def test_absent_chunks_are_gaps_or_announced_zeros(tmp_path):
     for name, fill in (("coded", -9), ("zero", 0)):
         options = {"dtype": "i2", "fill_value": fill, "dimension_names": ["y", "x"]}
         group.create_array(name, shape=(2, 2), chunks=(1, 2), **options)[0] = [0, 1]
-    for source in (tmp_path / "a", xr.open_zarr(tmp_path / "a", consolidated=False)):
+    opened = xr.open_zarr(tmp_path / "a", consolidated=False)
+    is_recorded = "fill_value" in opened.coded.encoding  # older releases of xarray drop it
+    for source in [tmp_path / "a"] + [opened] * is_recorded:
         np.testing.assert_array_equal(dense(build(source, value="coded")), [[0, 1], [N, N]])
     with pytest.warns(UserWarning, match="1 of the 2 chunks"):
         np.testing.assert_array_equal(dense(build(tmp_path / "a", value="zero")), [[0, 1], [0, 0]])

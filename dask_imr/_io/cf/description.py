@@ -1,7 +1,7 @@
 """What a filled copy of a variable may say of itself: nothing stale, and nothing dangling."""
 
 import contextlib
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -83,7 +83,7 @@ def _drop_false_ranges(labels: xr.Variable) -> None:
         labels.attrs.pop("actual_range", None)
 
 
-def _from_its_file(array: xr.DataArray) -> Mapping[Hashable, Any]:
+def _from_its_file(array: xr.DataArray) -> Mapping[Any, xr.Variable]:
     """``dataset["sst"]`` leaves the projection and the bounds behind, but remembers the file."""
     variables = {None: array.variable, **array.coords.variables}
     lacking, path = all_named(variables, FOLLOWED) - {*array.coords}, array.encoding.get("source")

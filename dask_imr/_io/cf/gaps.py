@@ -132,8 +132,9 @@ def _codes(variable: xr.Variable, name: Hashable) -> np.ndarray:
     is_zarr_2 = "compressors" in encoding and "serializer" not in encoding
     if is_zarr_2 and 0 in numbers_in(encoding.get("_FillValue")) and not packing.is_scaled:
         warn(
-            f"xarray takes every 0 in {name!r} for missing, as that is the fill_value of its Zarr "
-            "array. If 0 is a real value, pass the path of the Zarr folder instead."
+            f"Every 0 in {name!r} is taken for missing, as that is the fill_value of its Zarr "
+            "array. If 0 is a real value, open it with xarray.open_zarr(..., mask_and_scale=False) "
+            "and delete its attribute _FillValue."
         )
     codes = packing.unpack(np.concatenate(stored, dtype=np.float64))
     return np.unique(codes[~np.isnan(codes)])

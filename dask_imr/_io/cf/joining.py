@@ -21,7 +21,7 @@ _COMPARED_CELLS = 2**16
 
 def joined(parts: dict[str, xr.Dataset], selection: Selection) -> xr.Dataset:
     """`parts` are decoded, as each file may have a packing of its own, and named by their files."""
-    datasets = _in_common_units(parts)
+    datasets = [_without_idle_dims(dataset, selection) for dataset in _in_common_units(parts)]
     if (dim := _dim_of_scenes(datasets, selection)) is not None:
         datasets = [_as_step(dataset, dim, selection) for dataset in datasets]
     if len(datasets) == 1:
@@ -38,7 +38,7 @@ def joined(parts: dict[str, xr.Dataset], selection: Selection) -> xr.Dataset:
     whole.attrs = {
         key: value
         for key, value in datasets[0].attrs.items()
-        if all(np.array_equal(value, dataset.attrs.get(key)) for dataset in datasets)
+        if all(np.array_equal(value, dataset.attrs.get(key, [])) for dataset in datasets)
     }
     return whole
 
@@ -69,6 +69,15 @@ def _in_common_units(parts: dict[str, xr.Dataset]) -> list[xr.Dataset]:
                 )
                 first[name] = file, units
     return list(parts.values())
+
+
+def _without_idle_dims(dataset: xr.Dataset, selection: Selection) -> xr.Dataset:
+    """A scene may give its time as a dim of length 1 that its maps do not have."""
+    bounds = all_named(dataset.variables, BOUNDS)
+    maps = [v for name, v in dataset.data_vars.items() if v.ndim > 1 and name not in bounds]
+    single = {dim for dim in (*selection.dims, "time") if dataset.sizes.get(dim) == 1}
+    idle = (single & {*dataset.indexes}) - {dim for variable in maps for dim in variable.dims}
+    return dataset.squeeze(idle) if maps and idle else dataset
 
 
 def _dim_of_scenes(datasets: list[xr.Dataset], selection: Selection) -> Hashable:
@@ -105,7 +114,7 @@ def _as_step(dataset: xr.Dataset, dim: Hashable, selection: Selection) -> xr.Dat
         return dataset
     bounds = {name for key in BOUNDS for name in named_by(label, key)}
     constant = all_named(dataset.variables, FOLLOWED) - bounds
-    constant |= {name for name in selection.covariates if np.ndim(dataset.variables.get(name))}
+    constant |= {name for name in selection.covariates if name in dataset and dataset[name].ndim}
     dataset = dataset.assign_coords({dim: loaded(label).set_dims([dim])})
     for name in [*dataset.data_vars, *bounds & {*dataset.coords}]:
         if name not in constant:

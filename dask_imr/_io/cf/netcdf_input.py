@@ -11,10 +11,12 @@ from ..._extras import require
 from ..._store.errors import ACCESS_ERRORS
 from ..._store.location import Location
 from ..decompression import compression_of, open_content, open_raw
+from .chunks import check_labels
 
 # `open_groups` takes no notice of ``decode_cf=False``, so each step is turned off by its name.
 _STEPS = ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coords")
 _RAW: dict[str, Any] = dict.fromkeys((*_STEPS, "concat_characters", "cache"), False)
+_NO_LABELS = "This is a netCDF dimension but not a netCDF variable"
 
 
 def open_netcdf_groups(file: Location) -> dict[str, xr.Dataset]:
@@ -37,8 +39,8 @@ def open_netcdf_groups(file: Location) -> dict[str, xr.Dataset]:
         if signature.startswith(b"CDF"):
             groups = {"/": xr.open_dataset(handle, engine="scipy", **_RAW)}
         else:
-            for module in ("h5netcdf", "h5py"):
-                require(module, "netcdf")
+            require("h5netcdf", "netcdf")
+            _check_dims(handle)
             groups = xr.open_groups(handle, engine="h5netcdf", phony_dims="sort", **_RAW)
     except ACCESS_ERRORS:
         raise
@@ -57,6 +59,21 @@ def netcdf_groups(file: Location) -> Iterator[dict[str, xr.Dataset]]:
     finally:
         for group in groups.values():
             group.close()
+
+
+def _check_dims(handle: Any) -> None:
+    """xarray reads the labels of every dim as it opens a file."""
+    h5py = require("h5py", "netcdf")
+
+    def check(name: str, node: Any) -> None:
+        is_dim = isinstance(node, h5py.Dataset) and node.ndim == 1 and node.is_scale
+        if is_dim and _NO_LABELS not in str(node.attrs.get("NAME")):
+            check_labels(node.size, name)
+
+    with h5py.File(handle, "r") as file:
+        file.visititems(check)
+    if not isinstance(handle, str):
+        handle.seek(0)
 
 
 def _open_cdf5(file: Location, content: bytes | None, size: int) -> xr.Dataset:

@@ -7,6 +7,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from .gaps import decode_cf
 from .references import BOUNDS, named_by
@@ -39,7 +40,7 @@ def decode_stored(raw: xr.Dataset) -> xr.Dataset:
 
 def zoned_labels(dim: Hashable, times: pd.DatetimeIndex) -> xr.Coordinates:
     """An index with a zone, over values in UTC: xarray cannot write values that have a zone."""
-    index = xr.indexes.PandasIndex(times, dim, coord_dtype=np.dtype(f"M8[{times.unit}]"))
+    index = PandasIndex(times, dim, coord_dtype=np.dtype(f"M8[{times.unit}]"))
     coords = xr.Coordinates.from_xindex(index)
     coords.variables[dim].encoding["calendar"] = "proleptic_gregorian"  # it cannot infer this
     return coords

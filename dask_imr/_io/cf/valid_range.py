@@ -52,9 +52,9 @@ def valid_limits(variable: xr.Variable, name: Hashable, codes: np.ndarray) -> Li
         readings.insert(0 if dtype.kind == "f" and packing.step else 1, unpacked)
     values = np.setdiff1d(_sample(variable), codes)
     for low, high in readings:
-        inside = np.count_nonzero((values >= low) & (values <= high))
+        inside = int(np.count_nonzero((values >= low) & (values <= high)))
         outside = len(values) - inside
-        if outside <= (inside if from_file else min(inside, max(_CODES, _STRAYS * inside))):
+        if outside <= inside and (from_file or outside <= max(_CODES, _STRAYS * inside)):
             return low, high
     warn(
         f"{'The array' if name is None else repr(name)} declares the valid range {declared[0]:g} "

@@ -82,8 +82,8 @@ def _plain(variable: xr.Variable, present: Any) -> xr.Variable:
 
 
 def _dense(data: Any) -> Any:
-    if hasattr(meta := getattr(data, "_meta", None), "todense"):
-        return data.map_blocks(_dense, meta=np.empty((0,) * data.ndim, meta.dtype))
+    if hasattr(getattr(data, "_meta", None), "todense"):
+        return data.map_blocks(_dense, meta=np.empty((0,) * data.ndim, data.dtype))
     return data.todense() if hasattr(data, "todense") else data
 
 

@@ -14,7 +14,7 @@ import xarray as xr
 import zarr
 
 from ..._warnings import warn
-from .chunks import chunk_shape, loaded
+from .chunks import check_labels, chunk_shape, loaded
 from .packing import numbers_in
 
 _DIMS = "_ARRAY_DIMENSIONS"
@@ -55,6 +55,8 @@ def zarr_groups(root: zarr.Group, *, all_marks: bool = True) -> dict[str, xr.Dat
 def zarr_variable(array: zarr.Array, *, zero_is_mark: bool = False) -> xr.Variable:
     """With `zero_is_mark`, any ``fill_value`` is the ``_FillValue``, as xarray writes version 2."""
     attrs, fill = _own(array.attrs), array.fill_value
+    if dims_of(array) == (array.basename,) or array.dtype.kind not in "biuf":
+        check_labels(array.size, array.basename)
     if array.dtype.kind not in "biuf":
         attrs.pop("_FillValue", None)
         values = np.asarray(array[...])
@@ -68,8 +70,10 @@ def zarr_variable(array: zarr.Array, *, zero_is_mark: bool = False) -> xr.Variab
         if is_chosen and fill is not None and array.dtype.kind != "b":
             attrs.setdefault("_FillValue", fill)
     dims = dims_of(array) or tuple(f"dim_{number}" for number in range(array.ndim))
-    # With these keys, it is known later as a variable of Zarr whose fill value has been seen to.
-    encoding = {"fill_value": fill, "compressors": (), "serializer": None, "dtype": data.dtype}
+    # The keys of xarray's reader. Without the last, the fill value is known to mask zeros.
+    encoding = {"fill_value": fill, "compressors": (), "dtype": data.dtype}
+    if not zero_is_mark:
+        encoding["serializer"] = None
     return xr.Variable(dims, data, attrs, encoding)
 
 

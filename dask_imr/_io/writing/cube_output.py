@@ -185,7 +185,7 @@ def _write_netcdf(
     writes = _LazyWrites()
     with replacing(target) as file, xr.backends.H5NetCDFStore.open(file.name, "w") as store:
         dataset.dump_to_store(store, writer=writes)
-        step_bytes = sum(math.prod(a.chunksize) * a.itemsize for a in writes.arrays)
+        step_bytes = int(sum(math.prod(a.chunksize) * a.itemsize for a in writes.arrays))
         steps, count = writes.chunks(), max(_BATCH_BYTES // max(step_bytes, 1), 2)
         total = sum(array.npartitions for array in writes.arrays)
         with progress_bar(progress, "Writing", "chunks", total) as bar:

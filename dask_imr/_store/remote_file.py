@@ -27,6 +27,7 @@ class _Retrying(io.RawIOBase):
     def __init__(self, place: Any) -> None:
         self.place = place
         self._file: Any = None
+        self._position = 0  # our own, as fsspec's memory gives all readers one file object
         # The file system is kept because an archive closes with it.
         self._filesystem, self._file = place.ask(
             lambda system, path: (system, system.open(path, "rb", block_size=_BLOCK_BYTES))
@@ -39,11 +40,13 @@ class _Retrying(io.RawIOBase):
         return True
 
     def tell(self) -> int:
-        return self._file.tell()
+        return self._position
 
     def seek(self, offset: int, whence: int = 0) -> int:
+        self._file.seek(self._position)
         self._file.seek(offset, whence)
-        return self.tell()
+        self._position = self._file.tell()
+        return self._position
 
     def readall(self) -> bytes:
         return self._read(-1)
@@ -59,10 +62,10 @@ class _Retrying(io.RawIOBase):
         super().close()
 
     def _read(self, size: int) -> bytes:
-        start = self.tell()
-
         def attempt() -> bytes:
-            self.seek(start)
+            self._file.seek(self._position)
             return self._file.read(size)
 
-        return retried(attempt, self.place)
+        data = retried(attempt, self.place)
+        self._position += len(data)
+        return data

@@ -101,3 +101,13 @@ def test_chained_urls(tmp_path, model):
     cache = {"simplecache": {"cache_storage": str(tmp_path / "cache")}}
     cached = f"simplecache::file://{tmp_path}/all/model"
     assert_same_fit(dask_imr.load(cached, storage_options=cache), model)
+
+
+def test_two_readers_of_one_file_keep_their_own_places(tmp_path):
+    data, file = bytes(range(251)) * 4000, Location.of(f"memory://{tmp_path}/a")
+    file.write(data)
+    with file.open() as first, file.open() as second:
+        assert first.read(10) == data[:10]
+        second.seek(-5, os.SEEK_END)
+        assert (second.read(), first.read()) == (data[-5:], data[10:])
+    file.remove()

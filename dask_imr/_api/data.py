@@ -4,6 +4,7 @@ import contextlib
 import os
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,13 @@ import pandas as pd
 from .._execution.engine import Engine
 from .._ingest import Recipe, open_source
 from .._ingest.side_inputs import SideInputs
+from .._ingest.sources.files import check_chosen
 from .._ingest.temporary import temporary_matrix
 from .._labels.coding import coded_names
 from .._labels.covariates import parse_covariates
 from .._model.basis import orthonormal_basis
 from .._results.fitted import Origin
+from .._solvers.memory import require_room
 from .._store.entries import open_store
 from .._store.folder import stored_kind
 from .._store.location import Location
@@ -25,7 +28,10 @@ from .request import SIDES, Request
 
 
 @contextlib.contextmanager
-def open_data(data: Any, request: Request, engine: Engine) -> Iterator[tuple[Matrix, Origin]]:
+def open_data(
+    data: Any, request: Request, engine: Engine, least_rank: int
+) -> Iterator[tuple[Matrix, Origin]]:
+    """A fit that cannot have `least_rank` in memory is refused as soon as the shape is known."""
     recipe, path = request.recipe(), None
     if isinstance(data, str | os.PathLike):
         path = Location.of(data, request.storage_options)
@@ -36,7 +42,9 @@ def open_data(data: Any, request: Request, engine: Engine) -> Iterator[tuple[Mat
     source, temp_dir = open_source(data, recipe), request.location("temp_dir")
     if source.streamed and request.orthonormalize:
         _check_independent(recipe)
-    with temporary_matrix(source, engine, temp_dir, request.progress) as matrix:
+    dtype = np.dtype(request.dtype or "float32")
+    check = partial(require_room, rank=least_rank, dtype=dtype, engine=engine)
+    with temporary_matrix(source, engine, temp_dir, request.progress, check) as matrix:
         yield matrix, Origin(None if source.streamed else matrix, None, source, path, temp_dir)
 
 
@@ -46,6 +54,7 @@ def _from_store(root: Location, recipe: Recipe) -> Matrix:
     if recipe.duplicates != "error":
         raise ValueError("duplicates does not apply to a store. Give it to ingest.")
     recipe.refuse_read_options("a store")
+    check_chosen(None, recipe)
     rows, cols = (_with_side_inputs(matrix.axes[side], recipe, side) for side in (0, 1))
     return matrix.with_axes((rows, cols))
 

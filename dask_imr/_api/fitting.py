@@ -25,6 +25,7 @@ from .._tuning.validation import Validation, make_folds
 from .._warnings import ConvergenceWarning, warn
 from .data import open_data
 from .identity import identify
+from .plausibility import examine, warn_of
 from .request import Request
 from .requested_terms import is_fixed, make_terms, settle_wishes
 from .warm_start import carry_over, open_warm_start
@@ -39,12 +40,13 @@ def run(data: Any, request: Request, validation: Validation | None) -> Result:
     if root := request.location("checkpoint"):
         require_writable(root, "checkpoint", overwrite=True)
     engine = Engine.of(request.client)
-    with engine.running(), open_data(data, request, engine) as (matrix, origin):
+    least_rank = int(np.min(wishes["rank"] or 0))
+    with engine.running(), open_data(data, request, engine, least_rank) as (matrix, origin):
         logger.debug("Opened the data.")
         terms = make_terms(matrix, request)
         wishes = settle_wishes(wishes, terms, always_tune=validation is not None)
         budget = Budget(matrix, terms, np.dtype(request.dtype or matrix.dtype), engine)
-        budget.require(min(int(np.min(wishes["rank"] or 0)), *matrix.shape))
+        budget.require(min(least_rank, *matrix.shape))
         start = earlier and carry_over(earlier, matrix.axes, terms)
         job = _Job.of(matrix, budget, request, wishes, settings, validation or Validation())
         choice = None if validation is None and all(map(is_fixed, wishes.values())) else job.tune()
@@ -88,7 +90,9 @@ class _Job:
         validation: Validation,
     ) -> "_Job":
         passes, checkpoint = Passes.of(matrix, budget.engine), None
-        found = survey(passes)
+        found = survey(passes, examine)
+        warn_of(found.examined, matrix)
+        found = replace(found, examined=())
         logger.debug("Surveyed %d entries.", found.n_entries)
         if root := request.location("checkpoint"):
             identity = identify(request, found, budget.terms, budget.dtype, wishes, validation)

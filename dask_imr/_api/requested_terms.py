@@ -55,7 +55,10 @@ def settle_wishes(
             warn(f"{name} has no effect, because {reason}.")
     wishes = wishes | dict.fromkeys(absent, 0.0)
     if wishes["rank"] == 0 and any(side.metric for side in terms):
-        warn("A similarity has no effect, because rank is 0.")
+        warn(
+            "A similarity has no effect, because rank is 0, but for giving an empty row or column "
+            "the intercept of its neighbours."
+        )
     if wishes["rank"] == 0 and not is_fixed(wishes["lambda_m"]):
         if wishes["lambda_m"] is not None:
             warn("The values for lambda_m are not tried, because rank is 0.")

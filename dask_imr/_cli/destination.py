@@ -1,10 +1,12 @@
 """Whether an output may be written, known before the long work begins."""
 
+import contextlib
 import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from .._io.discovery import find_files
 from .._store.location import Location, StorageOptions
 
 
@@ -25,6 +27,17 @@ def destination(path: str, inputs: Iterable[Any], storage_options: StorageOption
                 f"Cannot write {target}: {folder} is not a folder that you may write in."
             )
     return target
+
+
+def files_of(places: Iterable[Any], storage_options: StorageOptions) -> list[Location]:
+    """The paths among the places, and the files that a glob stands for."""
+    found = []
+    for place in filter(None, places):
+        found.append(place if isinstance(place, Location) else Location.of(place, storage_options))
+        if not found[-1].exists():
+            with contextlib.suppress(FileNotFoundError):
+                found += find_files(found[-1], None)
+    return found
 
 
 def _overlap(*places: Location) -> bool:

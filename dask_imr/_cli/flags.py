@@ -29,7 +29,7 @@ def declared() -> Decorator:
 
 def _flag(keyword: Field) -> Decorator:
     name, kinds = keyword.name.replace("_", "-"), kinds_of(keyword.type)
-    how = {"default": keyword.default, "show_default": bool(keyword.default)}
+    how: dict[str, Any] = {"default": keyword.default, "show_default": bool(keyword.default)}
     how |= {"help": keyword.metadata["flag"], "metavar": keyword.metadata["metavar"] or None}
     if set(kinds) <= {bool, type(None)}:
         spelled = f"--{name}" if keyword.default is False else f"--{name}/--no-{name}"
@@ -72,7 +72,7 @@ def _read_options(given: tuple[str, ...]) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for key, text in settings(given):
         key = key.replace("-", "_")
-        if key in ("missing", "categories"):
+        if key in ("missing", "categories", "columns", "drop_columns"):
             options.setdefault(key, []).append(text)
         elif key in ("header", "row_labels", "dayfirst"):
             options[key] = click.BOOL(text)
@@ -117,7 +117,8 @@ reading = repeated(
     metavar="KEY=VALUE",
     parse=_read_options,
     help="How to read tables, where they do not show it: sep, quote, decimal, thousands, encoding, "
-    "header, row_labels, skip_rows, sheet, missing, dayfirst, labels or categories. Repeatable.",
+    "header, row_labels, skip_rows, sheet, missing, dayfirst, labels, categories, columns or "
+    "drop_columns. Repeatable.",
 )
 source = together(
     labels,

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from .._execution.progress import progress_bar
-from .._io import write_table
+from .._api.write import watched, write_frames
 from .._store.location import Location
+from .._terminal import data_on_stdout
 from .facts import report
 
 
@@ -19,34 +19,29 @@ def deliver(
     as_json: bool,
     progress: bool | None,
 ) -> None:
-    """Write the frames and report on it, or print them if there is no `target`.
-
-    The target is checked before the first frame is asked for.
-    """
-    n_lines = 0
+    """Write the frames and report on it, or print them if there is no `target`."""
+    if target is None and as_json:
+        with data_on_stdout():
+            _print_records(watched(frames, progress))
+        return
+    lengths = []
 
     def counted() -> Iterator[pd.DataFrame]:
-        nonlocal n_lines
-        with progress_bar(progress, "Writing", "lines") as bar:
-            for frame in frames:
-                yield frame
-                n_lines += len(frame)
-                bar.update(len(frame))
+        for frame in frames:
+            lengths.append(len(frame))
+            yield frame
 
+    write_frames(counted(), target, overwrite, progress)
     if target is not None:
-        options = target.storage_options
-        write_table(counted(), target.url, overwrite=overwrite, storage_options=options)
-        report({"kind": "table", "path": str(target), "n_lines": n_lines}, as_json)
-    elif as_json:
-        _print_records(counted())
-    else:
-        write_table(counted(), "-")
+        report({"kind": "table", "path": str(target), "n_lines": sum(lengths)}, as_json)
 
 
 def _print_records(frames: Iterable[pd.DataFrame]) -> None:
     """One JSON array. It opens with its first record, so an early mistake prints nothing."""
     before = "["
     for frame in filter(len, frames):
+        if None not in frame.index.names:
+            frame = frame.reset_index(allow_duplicates=True)
         frame = frame.set_axis(frame.columns.to_flat_index().astype(str), axis="columns")
         records = frame.to_json(
             orient="records", date_format="iso", double_precision=15, default_handler=str

@@ -28,20 +28,11 @@ class SimilarityFile:
 
     def read(self, read_options: Any, storage_options: Any) -> Any:
         from .. import similarity
-        from .._io import ReadOptions, file_kind, read_matrix_market, read_wide, type_labels
-        from .._io.discovery import find_files
 
-        if file_kind(self.path, storage_options) == "matrix_market":
-            matrix = read_matrix_market(find_files(self.path, storage_options))
-        else:
-            options = ReadOptions.parse(read_options)
-            table = read_wide(self.path, options=options, storage_options=storage_options)
-            rows, cols = (type_labels(labels, options) for labels in table.axes)
-            matrix = table.set_axis(rows).set_axis(cols, axis="columns")
-        try:
-            return getattr(similarity, f"from_{self.kind}")(matrix, **self.numbers)
-        except (ValueError, TypeError) as error:
-            raise ValueError(f"The {self.kind} in {self.path} cannot be used: {error}") from error
+        make = getattr(similarity, f"from_{self.kind}")
+        return make(
+            self.path, **self.numbers, read_options=read_options, storage_options=storage_options
+        )
 
 
 def similarity_flag(side: str) -> flags.Decorator:

@@ -3,7 +3,7 @@
 import contextlib
 import decimal
 import numbers
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,17 +27,24 @@ def naming_cells(axes: Axes) -> Iterator[None]:
         yield
     except BadCellError as error:
         complaint, row, col = error.args
-        labels = label_at(axes[0], row), label_at(axes[1], col)
-        raise cell_error(complaint, (axes[0].dims, axes[1].dims), labels) from None
+        raise ValueError(f"{name_cell(axes, row, col)} {complaint}") from None
 
 
-def cell_error(complaint: str, dims: tuple[tuple[str, ...], ...], labels: tuple) -> ValueError:
-    parts = (
-        f"{dim}={show_label(part)}"
-        for names, label in zip(dims, labels, strict=True)
-        for dim, part in zip(names, label if len(names) > 1 else (label,), strict=True)
-    )
-    return ValueError(f"The cell ({', '.join(parts)}) {complaint}")
+def name_cell(axes: Axes, row: int, col: int) -> str:
+    labels: list[Any] = []
+    for axis, line in zip(axes, (row, col), strict=True):
+        label = label_at(axis, line)
+        labels += label if len(axis.dims) > 1 else [label]
+    return _cell(axes[0].dims + axes[1].dims, labels)
+
+
+def cell_error(complaint: str, dims: tuple[str, ...], labels: Sequence[Any]) -> ValueError:
+    return ValueError(f"{_cell(dims, labels)} {complaint}")
+
+
+def _cell(dims: tuple[str, ...], labels: Sequence[Any]) -> str:
+    parts = (f"{dim}={show_label(label)}" for dim, label in zip(dims, labels, strict=True))
+    return f"The cell ({', '.join(parts)})"
 
 
 def not_finite(dtype: np.dtype) -> str:

@@ -7,24 +7,30 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import xarray as xr
+import zarr
 
-from .recipe import Recipe, is_path
+from .._io.arrow_tables import as_arrow, to_frame
+from .recipe import Recipe, is_paths
 from .source import Source
+from .sources.cube_files import open_zarr_array
 from .sources.cubes import open_cube
-from .sources.files import open_files
+from .sources.files import check_chosen, open_files
 from .sources.grids import is_sparse
-from .sources.long import open_long, open_series
-from .sources.wide import open_array, open_lazy_wide, open_wide
+from .sources.long_frames import open_long, open_series
+from .sources.wide import indexed_frame, open_array, open_lazy_wide, open_wide
 
 
 def open_source(source: Any, recipe: Recipe) -> Source:
     """Check the source against the recipe, without reading more of it than need be."""
-    listed = isinstance(source, list | tuple) and len(source) > 0
-    if is_path(source) or (listed and all(map(is_path, source))):
+    if recipe.like is None:
+        check_chosen(source, recipe)
+    if is_paths(source):
         return open_files(source, recipe)
     recipe.refuse_read_options("a source that is not a file")
-    if isinstance(source, pa.Table):
-        source = source.to_pandas()
+    if isinstance(source := as_arrow(source), pa.Table):
+        source = to_frame(source) if recipe.names_anything else indexed_frame(source)
+    if isinstance(source, zarr.Array):
+        return open_zarr_array(source, recipe)
     if isinstance(source, xr.DataArray | xr.Dataset):
         return open_cube(source, recipe)
     if isinstance(source, pd.Series):
@@ -45,6 +51,6 @@ def _as_array(source: Any) -> Any:
     if isinstance(source, list | tuple):
         return np.array(source, object)
     raise TypeError(
-        "The source must be a pandas or Dask DataFrame, a NumPy, sparse or Dask array, an xarray "
-        f"object or a path, got {type(source).__name__}."
+        "The source must be a table of pandas, Dask, polars or Arrow, a NumPy, sparse or Dask "
+        f"array, an xarray object or a path, got {type(source).__name__}."
     )

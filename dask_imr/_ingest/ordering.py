@@ -5,6 +5,7 @@ import numpy as np
 from .._kernels.sorting import group, transpose
 from .._store.matrix import Block
 from .cell_values import BadCellError, not_finite
+from .recipe import KEEP
 from .source import Entries
 
 _REPEATED = (
@@ -17,6 +18,8 @@ def sort_rows(entries: Entries, shape: tuple[int, int], duplicates: str, first: 
     """The entries by row. They count rows from `first`, which matters only to name a cell."""
     # Both sorts are stable, so the repeats of a cell end side by side in the source's order.
     block = Block(*transpose(group(entries.col, shape[1], entries.row, entries.value), shape[0]))
+    if duplicates is KEEP:
+        return block
     new_cell = np.ones(len(block.position) + 1, bool)
     np.not_equal(block.position[1:], block.position[:-1], out=new_cell[1:-1])
     new_cell[block.indptr] = True

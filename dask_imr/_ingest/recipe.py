@@ -1,5 +1,6 @@
 """The keywords that say how a source becomes a matrix."""
 
+import enum
 import os
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
@@ -8,12 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arguments import check_count
+from .._arguments import check_choice, check_count
 from .._io import ReadOptions
 from .._store.location import StorageOptions
+from .._store.matrix import Axis
 
 SIDES = ("row", "col")
-_DUPLICATES = ("error", "mean", "sum", "last")
+DUPLICATES = ("error", "mean", "sum", "last")
+
+
+class _Internal(enum.StrEnum):
+    KEEP = "keep"
+
+
+KEEP = _Internal.KEEP
+"""In place of a rule for duplicates: each stays an entry. Such a matrix cannot be fitted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +42,8 @@ class Recipe:
     storage_options: StorageOptions = field(default=None, repr=False)
     # The labels that a similarity brings to each axis.
     extra_labels: tuple[pd.Index | None, pd.Index | None] = (None, None)
+    # The axes of a model that the data is read for. The labels in a file take their types.
+    like: tuple[Axis, Axis] | None = field(default=None, repr=False)
     # False to read a cube as an older model did, with only its fill and missing values as gaps.
     all_marks: bool = True
 
@@ -47,8 +59,8 @@ class Recipe:
             raise TypeError(
                 f"value must name one column or variable, got {type(self.value).__name__}."
             )
-        if not isinstance(self.duplicates, str) or self.duplicates not in _DUPLICATES:
-            raise ValueError(f"duplicates must be one of {_DUPLICATES}, got {self.duplicates!r}.")
+        if self.duplicates is not KEEP:
+            check_choice(self.duplicates, "duplicates", DUPLICATES)
         if not isinstance(self.storage_options, Mapping | None):
             raise TypeError(
                 f"storage_options must be a dict, got {type(self.storage_options).__name__}."
@@ -62,6 +74,18 @@ class Recipe:
         """What was given for the rows (0) or the columns (1); None for none."""
         given = (self.row_covariates, self.col_covariates)[side]
         return None if given is False else given
+
+    def known_labels(self, side: int, dims: tuple[str, ...], number: int = 0) -> tuple[Any, ...]:
+        """The model's labels along one of these dims and the order of its dates, or nothing."""
+        if self.like is None:
+            return ()
+        axis = self.like[side]
+        if dims == self.like[1 - side].dims and dims != (SIDES[side],):
+            axis = self.like[1 - side]
+        if len(dims) != len(axis.dims):
+            return ()
+        number = axis.dims.index(dims[number]) if set(dims) == set(axis.dims) else number
+        return axis.indexes[number], axis.dayfirst
 
     @property
     def names_anything(self) -> bool:
@@ -81,6 +105,17 @@ class Recipe:
 
 def is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
+
+
+def is_paths(source: Any) -> bool:
+    """Whether it is one path, or a list of them."""
+    is_list = isinstance(source, list | tuple) and len(source) > 0
+    return all(map(is_path, source)) if is_list else is_path(source)
+
+
+def as_names(names: Any) -> tuple[Any, ...]:
+    """None, one name or several, as a tuple."""
+    return () if names is None else tuple(names) if isinstance(names, list | tuple) else (names,)
 
 
 def _check_names(names: Any, argument: str) -> Any:

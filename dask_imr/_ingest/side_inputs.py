@@ -1,16 +1,22 @@
 """Covariates and further labels, joined to an axis of the data."""
 
+import math
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from .._labels.coding import Coding
 from .._labels.covariates import CovariateTable, align_covariates, parse_covariates
 from .._labels.lookup import extend_axis, union_labels
+from .._limits import check_shape
 from .._store.location import Location
-from .._store.matrix import MAX_LINES, Axis
+from .._store.matrix import Axis, Frame
 from .recipe import SIDES, Recipe
+
+_SMALL_GRID = 2**22
+_SPARSEST_GRID = 100  # places for each line of a table
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,7 @@ class SideInputs:
         unknown = [name for name in names if name not in variables]
         if not unknown:
             return cls(recipe, side, tuple(dict.fromkeys(names)))
-        if isinstance(given, str) and _may_be_path(given, recipe):
+        if isinstance(given, str) and may_be_path(given, recipe):
             return inputs
         raise ValueError(
             f"{inputs.argument} names {unknown[0]!r}, which is neither a file nor in the source. "
@@ -75,7 +81,7 @@ class SideInputs:
         self, dims: tuple[str, ...], like: pd.Index, named: pd.DataFrame | None
     ) -> CovariateTable | None:
         if named is not None:
-            return parse_covariates(named, self.argument)
+            return parse_covariates(named, self.argument, coding=self._coding)
         if (given := self.recipe.covariates(self.side)) is None:
             return None
         return parse_covariates(
@@ -85,17 +91,48 @@ class SideInputs:
             storage_options=self.recipe.storage_options,
             dims=dims,
             like=like,
+            coding=self._coding,
         )
+
+    @property
+    def _coding(self) -> Coding | None:
+        """That of the model which the data is read for."""
+        covariates = self.recipe.like and self.recipe.like[self.side].covariates
+        return covariates.coding if covariates else None
 
 
 def data_axis(
     dims: tuple[str, ...], indexes: tuple[pd.Index, ...], *, positional: bool = False
 ) -> Axis:
     """An axis whose every label comes from the data."""
-    length = int(np.prod([len(index) for index in indexes], dtype=object))
-    if length > MAX_LINES:
-        raise ValueError(f"The axis {dims} has {length:,} lines, but may have only {MAX_LINES:,}.")
+    length = math.prod(map(len, indexes))
+    check_shape((length,), f"The axis of {list_names(dims)}")
     return Axis(dims, indexes, np.ones(length, bool), positional)
+
+
+def grid_axis(dims: tuple[str, ...], indexes: tuple[pd.Index, ...], n_given: int) -> Axis:
+    """The axis of all combinations of the labels, of which a table has at most `n_given`."""
+    length = math.prod(map(len, indexes))
+    if length > max(_SMALL_GRID, _SPARSEST_GRID * n_given):
+        raise ValueError(
+            f"The labels of {list_names(dims)} make a grid of {length:,} places, of which the "
+            f"table has at most {n_given:,}. If they are scattered points, join them into one id."
+        )
+    return data_axis(dims, indexes)
+
+
+def with_lines_in_data(axis: Axis, lines: np.ndarray) -> Axis:
+    """A grid of which the data has only these lines, so that side inputs may lack the others."""
+    in_data = np.zeros(len(axis), bool)
+    in_data[lines] = True
+    return replace(axis, in_data=in_data)
+
+
+def table_frame(dims: tuple[str, ...], name: str | None) -> Frame:
+    """A table with several dims on an axis is a cube, in which an empty place stays empty."""
+    if len(dims) == 2:
+        return Frame(dims, name)
+    return Frame(dims, name, index_attrs={dim: {} for dim in dims}, gridded=True)
 
 
 def list_names(names: Collection[Hashable], most: int = 20) -> str:
@@ -104,7 +141,7 @@ def list_names(names: Collection[Hashable], most: int = 20) -> str:
     return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
-def _may_be_path(text: str, recipe: Recipe) -> bool:
+def may_be_path(text: str, recipe: Recipe) -> bool:
     return (
         any(mark in text for mark in "./\\") or Location.of(text, recipe.storage_options).exists()
     )

@@ -1,16 +1,20 @@
 """How the columns of a user's table become numbers, the same way each time.
 
 A coding is a JSON list with one entry a column: ``{"column": name}`` for numbers and booleans,
-and ``{"column": name, "levels": [...]}`` for categories, whose first level has no dummy.
+and ``{"column": name, "levels": [...]}`` for categories, whose first level has no dummy. An
+entry whose column had gaps also has ``"fill"``: the mean or the commonest level, which took their
+place and takes that of later ones.
 """
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from .._limits import check_levels
+from .._store.matrix import Covariates
+from .._warnings import warn
 from .label_types import show_label
 
 Coding = list[dict[str, Any]]
@@ -22,16 +26,29 @@ _MAX_TEXT_LEVELS = 500
 def learn_coding(frame: pd.DataFrame, argument: str) -> Coding:
     coding: Coding = []
     for name, column in frame.items():
-        _check_present(column, argument)
-        if _is_numeric(column):
-            coding.append({"column": name})
-        elif len(levels := _learn_levels(column, argument)) > 1:
-            coding.append({"column": name, "levels": levels})
-        else:
-            message = f"{argument} has only {levels[0]!r} in column {name!r}, so it is left out."
-            warnings.warn(message, stacklevel=1)
+        given, entry = column.dropna(), {"column": name}
+        if given.empty:
+            warn(f"{argument} has no value in column {name!r}, so it is left out.")
+            continue
+        if not _is_numeric(given):
+            entry["levels"] = levels = _learn_levels(given, argument)
+            if len(levels) == 1:
+                warn(f"{argument} has only {levels[0]!r} in column {name!r}, so it is left out.")
+                continue
+        if len(given) < len(column):
+            entry["fill"] = _fill(_coded(given, entry, argument), entry)
+        coding.append(entry)
     if not coding:
         raise ValueError(f"{argument} has no column that varies, so it explains nothing.")
+    return coding
+
+
+def with_fills(covariates: Covariates, seen: np.ndarray) -> Coding:
+    """The coding with a fill for the columns that had no gap, from the lines that are `seen`."""
+    values, coding = covariates.values[seen if seen.any() else slice(None)], []
+    for entry in covariates.coding:
+        own, values = np.split(values, [len(coded_names([entry]))], axis=1)
+        coding.append({"fill": _fill(own, entry)} | entry)
     return coding
 
 
@@ -47,7 +64,7 @@ def coded_names(coding: Coding) -> tuple[str, ...]:
 
 def apply_coding(frame: pd.DataFrame, coding: Coding, argument: str) -> np.ndarray:
     """The finite float64 values of the coded columns. Other columns are not looked at."""
-    parts = []
+    parts, filled = [], []
     for entry in coding:
         if entry["column"] not in frame.columns:
             raise ValueError(
@@ -55,11 +72,18 @@ def apply_coding(frame: pd.DataFrame, coding: Coding, argument: str) -> np.ndarr
                 f"and the model needs {[entry['column'] for entry in coding]}."
             )
         column = frame[entry["column"]]
-        _check_present(column, argument)
-        if "levels" in entry:
-            parts.append(_dummies(column, entry["levels"], argument))
-        else:
-            parts.append(_numbers(column, argument))
+        if (gaps := column.isna().to_numpy()).any():
+            is_numeric = "levels" not in entry and _is_numeric(column[~gaps].astype(object))
+            column = column.astype(object).mask(gaps, entry["fill"])
+            column = column.astype(np.float64) if is_numeric else column
+            fill = repr(entry["fill"]) if "levels" in entry else f"{entry['fill']:.6g}"
+            filled.append(f"{gaps.sum():,} in column {entry['column']!r} with {fill}")
+        parts.append(_coded(column, entry, argument))
+    if filled:
+        warn(
+            f"{argument} has missing values, which are filled with the mean or the commonest "
+            f"category: {', '.join(filled[:5])}{', and more' if len(filled) > 5 else ''}."
+        )
     return np.column_stack(parts).astype(np.float64, copy=False)
 
 
@@ -67,12 +91,18 @@ def _is_numeric(column: pd.Series) -> bool:
     return infer_dtype(column) in _NUMERIC
 
 
-def _check_present(column: pd.Series, argument: str) -> None:
-    if (missing := column.isna().to_numpy()).any():
-        raise ValueError(
-            f"{argument} has a missing value (NaN) {_place(column, missing)}. Covariates must be "
-            "complete: fill the gaps or drop the column."
-        )
+def _coded(column: pd.Series, entry: dict[str, Any], argument: str) -> np.ndarray:
+    if "levels" in entry:
+        return _dummies(column, entry["levels"], argument)
+    return _numbers(column, argument)[:, None]
+
+
+def _fill(values: np.ndarray, entry: dict[str, Any]) -> float | str:
+    """The mean of a coded column, or the first of its commonest levels."""
+    if "levels" not in entry:
+        return float(values.mean())
+    counts = values.sum(axis=0)
+    return entry["levels"][np.argmax([len(values) - counts.sum(), *counts])]
 
 
 def _numbers(column: pd.Series, argument: str) -> np.ndarray:
@@ -92,10 +122,13 @@ def _numbers(column: pd.Series, argument: str) -> np.ndarray:
 
 def _learn_levels(column: pd.Series, argument: str) -> list[str]:
     if isinstance(column.dtype, pd.CategoricalDtype):
-        levels = [_level(value) for value in column.cat.remove_unused_categories().cat.categories]
+        used = column.cat.remove_unused_categories().cat.categories
+        check_levels(len(used), len(column), column.name)
+        levels = [_level(value) for value in used]
     elif infer_dtype(column) == "string":
         levels = sorted(map(str, column.unique()))
         _check_not_ids(column, len(levels), argument)
+        check_levels(len(levels), len(column), column.name)
     else:
         raise TypeError(
             f"{argument} has {infer_dtype(column)} values in column {column.name!r}. A covariate "

@@ -1,16 +1,20 @@
 """Each form that covariates come in, as one DataFrame with a line a label."""
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import xarray as xr
 
+from .._execution.engine import Engine
+from .._io import ReadOptions, read_covariates, type_labels
+from .._io.arrow_tables import as_arrow, to_frame
+from .._io.cf.gaps import decoded
+from .._io.parquet import is_row_count
+from .._io.tables.column_search import named_columns
 from .._store.location import PathLike, StorageOptions
-
-if TYPE_CHECKING:
-    from .._io import ReadOptions
 
 
 def read_source(
@@ -18,7 +22,7 @@ def read_source(
     argument: str,
     dims: tuple[str, ...],
     like: pd.Index | None,
-    options: "ReadOptions | None",
+    options: ReadOptions | None,
     storage_options: StorageOptions,
 ) -> tuple[pd.DataFrame, bool]:
     """The table, and whether its index holds labels rather than positions."""
@@ -27,7 +31,11 @@ def read_source(
     if isinstance(source, xr.DataArray | xr.Dataset):
         return _from_xarray(source, argument, dims)
     if hasattr(source, "compute"):  # a Dask collection; one line a label fits in memory
-        source = source.compute()
+        source = source.compute(scheduler=Engine.of(None).scheduler)
+    if isinstance(source := as_arrow(source), pa.Table):
+        # Arrow has no index: without the dims among its columns, it is matched by position.
+        frame = _with_labels_as_index(to_frame(source), dims)
+        return frame, not is_row_count(frame.index)
     if isinstance(source, pd.Series):
         return source.to_frame(), True
     if isinstance(source, pd.DataFrame):
@@ -44,8 +52,11 @@ def grid_labels(source: xr.DataArray | xr.Dataset, dims: tuple[str, ...]) -> pd.
 
 
 def _with_labels_as_index(frame: pd.DataFrame, dims: tuple[str, ...]) -> pd.DataFrame:
-    if dims and all(dim in list(frame.columns) for dim in dims):
-        return frame.set_index(list(dims))
+    found = [named_columns(dim, list(frame.columns)) for dim in dims]
+    if dims and all(found):
+        return frame.set_index([frame.columns[places[0]] for places in found]).rename_axis(
+            list(dims)
+        )
     return frame
 
 
@@ -53,14 +64,14 @@ def _from_file(
     path: PathLike,
     dims: tuple[str, ...],
     like: pd.Index | None,
-    options: "ReadOptions | None",
+    options: ReadOptions | None,
     storage_options: StorageOptions,
 ) -> pd.DataFrame:
-    from .._io import ReadOptions, read_covariates, type_labels
-
     options = options or ReadOptions()
-    label = dims[0] if len(dims) == 1 else ""
+    label = dims if len(dims) > 1 else "".join(dims)
     frame = read_covariates(path, options=options, storage_options=storage_options, label=label)
+    if len(dims) > 1:  # each level finds the labels that it spells
+        return frame
     return frame.set_axis(type_labels(frame.index, options, like=like))
 
 
@@ -96,7 +107,7 @@ def _from_xarray(
     if not dims or dims[0] not in source.dims:
         dims = (str(arrays[0].dims[0]),)
     sizes = {dim: source.sizes[dim] for dim in dims}
-    parts = [_columns_of(array, sizes, argument, len(arrays) > 1) for array in arrays]
+    parts = [_columns_of(decoded(array), sizes, argument, len(arrays) > 1) for array in arrays]
     frame = parts[0] if len(parts) == 1 else pd.concat(parts, axis="columns")
     labels = grid_labels(source, dims)
     return (frame, False) if labels is None else (frame.set_axis(labels), True)
@@ -113,6 +124,8 @@ def _columns_of(
             f"{tuple(sizes)} and at most one more dim, which lists the covariates."
         )
     variable = array.variable.set_dims(sizes | {dim: array.sizes[dim] for dim in further})
+    if variable.chunks:
+        variable = variable.compute(scheduler=Engine.of(None).scheduler)
     frame = pd.DataFrame(variable.values.reshape(np.prod(list(sizes.values())), -1))
     if not further:
         return frame if array.name is None else frame.set_axis([array.name], axis="columns")

@@ -1,19 +1,17 @@
 """Covariates as users give them, turned into one numeric line for each label of an axis."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._io import ReadOptions
 from .._store.location import StorageOptions
 from .._store.matrix import Axis, Covariates
 from .coding import Coding, apply_coding, coded_names, learn_coding
 from .covariate_sources import read_source
 from .lookup import as_labels, check_unique, source_lines
-
-if TYPE_CHECKING:
-    from .._io import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ def parse_covariates(
     source: Any,
     argument: str,
     *,
-    options: "ReadOptions | None" = None,
+    options: ReadOptions | None = None,
     storage_options: StorageOptions = None,
     dims: tuple[str, ...] | None = None,
     like: pd.Index | None = None,

@@ -2,7 +2,11 @@
 
 import datetime
 import decimal
+import enum
+import ipaddress
 import numbers
+import pathlib
+import uuid
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,13 +21,19 @@ DATETIME, ZONED = "datetimes without a time zone", "datetimes with a time zone"
 TIMEDELTA, TUPLE = "timedeltas", "tuples"
 
 _KIND_OF_DTYPE = {"i": INTEGER, "u": INTEGER, "f": FLOAT, "b": BOOLEAN, "m": TIMEDELTA}
+# Files and stores have no such types, so these labels are held as the text that spells them.
+_SPELLED = (
+    *(uuid.UUID, pd.Interval, datetime.time, pathlib.PurePath, enum.Enum),
+    *(ipaddress.IPv4Address, ipaddress.IPv6Address, ipaddress.IPv4Network, ipaddress.IPv6Network),
+)
 _KIND_OF_CLASS: tuple[tuple[Any, str], ...] = (
-    (str | bytes, TEXT),
+    (str | bytes | bytearray | memoryview, TEXT),
     (bool | np.bool_, BOOLEAN),
     (datetime.timedelta | np.timedelta64, TIMEDELTA),  # NumPy counts its timedelta as an integer
     (numbers.Integral, INTEGER),
     (numbers.Real, FLOAT),
     (tuple, TUPLE),
+    (_SPELLED, TEXT),
 )
 
 
@@ -59,6 +69,10 @@ def as_index(values: Any, argument: str) -> pd.Index:
         return pd.RangeIndex(values)
     if isinstance(values, pd.DataFrame):
         return pd.MultiIndex.from_frame(values)
+    if hasattr(values, "to_arrow"):  # polars
+        values = values.to_arrow()
+    if isinstance(values, pa.Table):
+        return pd.MultiIndex.from_frame(values.to_pandas(date_as_object=False))
     if isinstance(values, pa.Array | pa.ChunkedArray):
         values = pd.arrays.ArrowExtensionArray(values)
     if isinstance(values, pd.Series | pd.api.extensions.ExtensionArray):
@@ -85,7 +99,7 @@ def type_of_label(label: Any) -> str:
     for classes, kind in _KIND_OF_CLASS:
         if isinstance(label, classes):
             return kind
-    if isinstance(label, datetime.date | np.datetime64):
+    if isinstance(label, datetime.date | np.datetime64 | pd.Period):
         return DATETIME if getattr(label, "tzinfo", None) is None else ZONED
     if isinstance(label, decimal.Decimal):  # how databases hand over wide integers
         return INTEGER if label == label.to_integral_value() else FLOAT
@@ -145,7 +159,9 @@ def _canonical(index: pd.Index, argument: str) -> pd.Index:
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         return index
     if isinstance(index.dtype, pd.ArrowDtype):
-        plain = pa.array(index.array).to_pandas(date_as_object=False)
+        array = pa.array(index.array)
+        is_uuid = getattr(array.type, "extension_name", "") == "arrow.uuid"
+        plain = array.to_pylist() if is_uuid else array.to_pandas(date_as_object=False)
         return as_labels(plain, argument)
     if index.dtype.kind in "iu":
         return narrowest_integers(index.to_numpy())
@@ -164,12 +180,17 @@ def _canonical_objects(objects: np.ndarray, argument: str) -> pd.Index:
     if kind == INTEGER:
         return narrowest_integers(objects)
     if kind == TEXT:
-        return pd.Index([_decoded(label) for label in objects])
-    if kind in (FLOAT, BOOLEAN):
-        return pd.Index(objects.astype(float if kind == FLOAT else bool))
+        return pd.Index([_as_text(label) for label in objects])
+    if kind == BOOLEAN:
+        return pd.Index(objects.astype(bool))
+    if kind == FLOAT:
+        floats = pd.Index(objects.astype(float))
+        # Decimals with more digits than a float has must not fall together.
+        return floats if floats.nunique() == len(set(objects)) else pd.Index(map(str, objects))
     if kind in (DATETIME, ZONED):
         zone = getattr(objects[0], "tzinfo", None)
-        return pd.to_datetime(objects, utc=True).tz_convert(zone)
+        times = [time.start_time if isinstance(time, pd.Period) else time for time in objects]
+        return pd.to_datetime(times, utc=True).tz_convert(zone)
     if kind == TIMEDELTA:
         return pd.to_timedelta(objects)
     if kind == TUPLE:
@@ -184,7 +205,8 @@ def _canonical_objects(objects: np.ndarray, argument: str) -> pd.Index:
 
 def _common_kind(objects: np.ndarray, argument: str) -> str:
     examples = {type_of_label(label): label for label in objects[::-1]}
-    if examples.keys() == {INTEGER, FLOAT} and all(float(label) == label for label in objects):
+    wholes = (label for label in objects if type_of_label(label) == INTEGER)
+    if examples.keys() == {INTEGER, FLOAT} and all(float(label) == label for label in wholes):
         return FLOAT
     if len(examples) > 1:
         found = " and ".join(f"{kind} ({show_label(label)})" for kind, label in examples.items())
@@ -205,11 +227,13 @@ def _from_tuples(tuples: np.ndarray, argument: str) -> pd.Index:
     return parts[0] if len(parts) == 1 else pd.MultiIndex.from_arrays(parts)
 
 
-def _decoded(label: str | bytes) -> str:
-    """NetCDF files hold text as bytes, in no stated encoding."""
-    if isinstance(label, str):
-        return label
-    try:
+def _as_text(label: Any) -> str:
+    if isinstance(label, enum.Enum):
+        return label.value if isinstance(label.value, str) else label.name
+    if not isinstance(label, bytes | bytearray | memoryview):
+        return str(label)
+    label = bytes(label)
+    try:  # NetCDF files hold text as bytes, in no stated encoding
         return label.decode()
     except UnicodeDecodeError:
         return label.decode("latin-1")

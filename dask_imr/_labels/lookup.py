@@ -8,41 +8,95 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from .._io import ReadOptions
+from .._io.writing.array_tables import header_texts
 from .._store.matrix import Axis
-from .label_types import as_index, as_labels, show_label, type_of_label
-from .matching import concatenate, convert, match, type_hint
+from .._warnings import warn
+from .label_types import TEXT, as_index, as_labels, label_type, show_label, type_of_label
+from .matching import concatenate, convert, is_dates, match, type_hint
+from .spelling import match_spelled, respelled
 
 __all__ = [
+    "as_grid",
     "as_labels",
+    "axis_along",
     "check_unique",
     "extend_axis",
     "label_at",
     "locate",
     "source_lines",
     "union_labels",
+    "warn_of_other_types",
 ]
 
 
-def locate(axis: Axis, wanted: Any, argument: str, *, allow_unknown: bool = False) -> np.ndarray:
-    """The position (int64) of each wanted label on the axis; -1 for an unknown one if allowed."""
-    if len(axis.dims) == 1 and isinstance(known := axis.indexes[0], pd.MultiIndex):  # a stacked dim
-        grid = Axis(tuple(map(str, known.names)), tuple(known.levels), axis.in_data)
-        labels = _cube_labels(grid, wanted, argument)
-        cells = pd.Index(np.ravel_multi_index(known.codes, known.levshape))
-        positions = cells.get_indexer(_locate_in_cube(grid, labels))
-    elif len(axis.dims) == 1:
+def locate(
+    axis: Axis,
+    wanted: Any,
+    argument: str,
+    *,
+    allow_unknown: bool = False,
+    options: ReadOptions | None = None,
+    remedy: str = "",
+) -> np.ndarray:
+    """The position (int64) of each wanted label on the axis; -1 for an unknown one if allowed.
+
+    A text finds the number or the date that it spells. `options` are those of the labels' file.
+    """
+    grid = as_grid(axis)
+    if len(grid.dims) == 1:
         labels = as_index(wanted, argument)
-        positions = _locate_flat(axis.indexes[0], labels, argument)
+        positions = _locate_flat(axis, labels, argument, options)
     else:
-        labels = _cube_labels(axis, wanted, argument)
-        positions = _locate_in_cube(axis, labels)
+        labels = _cube_labels(grid, wanted, argument, axis)
+        positions = _locate_in_cube(grid, labels, argument, options)
+    if grid is not axis:
+        stacked = axis.indexes[0]
+        cells = pd.Index(np.ravel_multi_index(stacked.codes, stacked.levshape))
+        positions = cells.get_indexer(positions)
     if not allow_unknown and (unknown := positions < 0).any():
         label = labels[unknown.argmax()]
         raise ValueError(
             f"{argument} has the label {show_label(label)}, which is not on the "
-            f"{_title(axis)} axis{_others(unknown.sum(), 'unknown')}.{_hint(label, axis)}"
+            f"{_title(axis)} axis{_others(unknown.sum(), 'unknown')}.{_hint(label, grid)}{remedy}"
         )
     return positions
+
+
+def warn_of_other_types(axis: Axis, wanted: Any, positions: np.ndarray, argument: str) -> None:
+    """Say so if labels that pass as unknown may be known ones in another type."""
+    if not (unknown := positions < 0).any():
+        return
+    grid = as_grid(axis)
+    flat = len(grid.dims) == 1
+    labels = as_index(wanted, argument) if flat else _cube_labels(grid, wanted, argument, axis)
+    for dim, index in enumerate(grid.indexes[: labels.nlevels]):
+        own = labels[unknown].get_level_values(dim).unique()
+        if infer_dtype(own) == "string":
+            continue
+        if label_type(index) == TEXT:
+            own = own[own.astype(str).isin(index)]
+        elif not is_dates(index):
+            continue
+        if len(own) and (hint := type_hint(own[0], index, repr(grid.dims[dim]))):
+            warn(f"{argument} has the label {show_label(own[0])}, which is taken as unknown.{hint}")
+
+
+def as_grid(axis: Axis) -> Axis:
+    """The axis with a dim for each part of a label, to look labels up on.
+
+    A stacked dim, whose labels are tuples, has only some places of the grid of its levels.
+    """
+    if len(axis.dims) > 1 or not isinstance(stacked := axis.indexes[0], pd.MultiIndex):
+        return axis
+    return replace(axis, dims=tuple(map(str, stacked.names)), indexes=tuple(stacked.levels))
+
+
+def axis_along(axis: Axis, dim: int) -> Axis:
+    """One dim of an axis, to look labels up on."""
+    index = axis.indexes[dim]
+    in_data = np.broadcast_to(True, len(index))
+    return Axis((axis.dims[dim],), (index,), in_data, dayfirst=axis.dayfirst)
 
 
 def source_lines(axis: Axis, labels: pd.Index | None, length: int, argument: str) -> np.ndarray:
@@ -67,7 +121,7 @@ def source_lines(axis: Axis, labels: pd.Index | None, length: int, argument: str
     if (repeats := lines[positions[found]] != found).any():
         raise _repeated(label_at(axis, positions[found[repeats.argmax()]]), argument)
     if (lacking := (lines < 0) & axis.in_data).any():
-        remedy = _hint(labels[0], axis) if len(labels) and not len(found) else ""
+        remedy = _hint(labels[0], as_grid(axis)) if len(labels) and not len(found) else ""
         raise ValueError(
             f"{argument} lacks the label {show_label(label_at(axis, lacking.argmax()))} of the "
             f"{_title(axis)} axis{_others(lacking.sum(), 'lacking')}."
@@ -96,15 +150,20 @@ def union_labels(
 def extend_axis(axis: Axis, labels: Any, argument: str) -> Axis:
     """The axis with the labels that it lacks at its end, sorted, as lines with no entry."""
     labels = as_labels(labels, argument)
-    if len(axis.dims) > 1:
-        labels = _cube_labels(axis, labels, argument)
-    new = labels[locate(axis, labels, argument, allow_unknown=True) < 0]
-    if not len(new):
+    grid = as_grid(axis)
+    if len(grid.dims) > 1:
+        labels = _cube_labels(grid, labels, argument, axis)
+    if not (is_new := locate(axis, labels, argument, allow_unknown=True) < 0).any():
         return axis
+    new = labels[is_new]
+    if len(grid.dims) == 1:
+        typed = respelled(labels, axis.indexes[0], None, axis.dayfirst)[is_new]
+        strays = np.array([isinstance(label, str) for label in typed])
+        new = as_labels(typed[strays] if strays.any() else typed, argument)
     if obstacle := _obstacle_to_growth(axis):
         raise ValueError(
             f"{argument} has the label {show_label(new[0])}, which is not on the {_title(axis)} "
-            f"axis{_others(len(new), 'new')}.{_hint(new[0], axis) or obstacle}"
+            f"axis{_others(len(new), 'new')}.{_hint(new[0], grid) or obstacle}"
         )
     index = _append_new(axis.indexes[0], new, argument).rename(axis.indexes[0].name)
     in_data = np.concatenate([axis.in_data, np.zeros(len(index) - len(axis), bool)])
@@ -123,21 +182,43 @@ def label_at(axis: Axis, position: int | np.integer) -> Any:
     return parts if len(parts) > 1 else parts[0]
 
 
-def _locate_flat(known: pd.Index, wanted: pd.Index, argument: str) -> np.ndarray:
-    known = as_labels(known, "The axis")
+def _locate_flat(
+    axis: Axis, wanted: pd.Index, argument: str, options: ReadOptions | None
+) -> np.ndarray:
+    known = as_labels(axis.indexes[0], "The axis")
     if isinstance(wanted, pd.CategoricalIndex) and not wanted.hasnans:
-        return _locate_flat(known, wanted.categories, argument)[wanted.codes]
-    if wanted.dtype == object and infer_dtype(wanted).startswith("mixed") and not wanted.hasnans:
-        # Among labels to look up, one of another type is no more than unknown.
-        kinds = np.array([type_of_label(label) for label in wanted])
-        positions = np.empty(len(wanted), np.int64)
-        for kind in np.unique(kinds):
-            positions[kinds == kind] = match(known, as_labels(wanted[kinds == kind], argument))
-        return positions
-    return match(known, as_labels(wanted, argument))
+        used = wanted.remove_unused_categories()
+        return _locate_flat(axis, used.categories, argument, options)[used.codes]
+    is_text = infer_dtype(wanted) == "string" and not wanted.hasnans
+    if is_text and (options is not None or label_type(known) != TEXT):
+        codes, distinct = wanted.factorize()
+        return _match_any(known, respelled(distinct, known, options, axis.dayfirst), argument)[
+            codes
+        ]
+    if _is_mixed(wanted):
+        wanted = respelled(wanted, known, options, axis.dayfirst)
+    return _match_any(known, wanted, argument)
 
 
-def _cube_labels(axis: Axis, wanted: Any, argument: str) -> pd.MultiIndex:
+def _is_mixed(labels: pd.Index) -> bool:
+    return (
+        labels.dtype == object and infer_dtype(labels).startswith("mixed") and labels.nlevels == 1
+    )
+
+
+def _match_any(known: pd.Index, wanted: pd.Index, argument: str) -> np.ndarray:
+    if not _is_mixed(wanted) or wanted.hasnans:
+        return match_spelled(known, as_labels(wanted, argument))
+    # Among labels to look up, one of another type is no more than unknown.
+    kinds = np.array([type_of_label(label) for label in wanted])
+    positions = np.empty(len(wanted), np.int64)
+    for kind in np.unique(kinds):
+        positions[kinds == kind] = match_spelled(known, as_labels(wanted[kinds == kind], argument))
+    return positions
+
+
+def _cube_labels(axis: Axis, wanted: Any, argument: str, lines: Axis) -> pd.MultiIndex:
+    """Tuples for the grid `axis`, on which `lines` has its labels."""
     if isinstance(wanted, tuple) and wanted and not isinstance(wanted[0], tuple):
         wanted = [wanted]
     elif isinstance(wanted, np.ndarray) and wanted.ndim == 2:
@@ -145,6 +226,10 @@ def _cube_labels(axis: Axis, wanted: Any, argument: str) -> pd.MultiIndex:
     labels = as_labels(wanted, argument)
     if not len(labels):
         return pd.MultiIndex.from_arrays([index[:0] for index in axis.indexes])
+    if label_type(labels) == TEXT and labels.str.startswith("(").all():
+        # The header of a wide table that we wrote.
+        found = header_texts(lines.labels.to_frame()).get_indexer(labels)
+        labels = lines.labels.take(found) if (found >= 0).all() else labels
     if labels.nlevels != len(axis.dims):
         raise ValueError(
             f"{argument} has the label {show_label(labels[0])}, but a label of this axis is a "
@@ -153,11 +238,13 @@ def _cube_labels(axis: Axis, wanted: Any, argument: str) -> pd.MultiIndex:
     return labels.reorder_levels(axis.dims) if set(labels.names) == set(axis.dims) else labels
 
 
-def _locate_in_cube(axis: Axis, wanted: pd.MultiIndex) -> np.ndarray:
+def _locate_in_cube(
+    axis: Axis, wanted: pd.MultiIndex, argument: str, options: ReadOptions | None
+) -> np.ndarray:
     positions, found = np.zeros(len(wanted), np.int64), np.ones(len(wanted), bool)
-    for index, level, codes in zip(axis.indexes, wanted.levels, wanted.codes, strict=True):
-        steps = match(as_labels(index, "The axis"), level)[codes]
-        positions = positions * len(index) + steps
+    for dim, (level, codes) in enumerate(zip(wanted.levels, wanted.codes, strict=True)):
+        steps = _locate_flat(axis_along(axis, dim), level, argument, options)[codes]
+        positions = positions * axis.shape[dim] + steps
         found &= steps >= 0
     return np.where(found, positions, -1)
 

@@ -35,7 +35,7 @@ def convert(labels: pd.Index, *, like: pd.Index) -> tuple[pd.Index, np.ndarray]:
     if kinds == (INTEGER, FLOAT):
         valid = _between(labels, 2 ** (np.finfo(like.dtype).nmant + 1))
         return labels[valid].astype(like.dtype), valid
-    if kinds[0] == TEXT and _is_dates(like):
+    if kinds[0] == TEXT and is_dates(like):
         return _parse_dates(labels, like)
     if kinds[0] != kinds[1]:
         return like[:0], np.zeros(len(labels), bool)
@@ -67,7 +67,7 @@ def type_hint(label: Any, known: pd.Index, owner: str) -> str:
     remedy = "Convert one to the type of the other."
     if (twin := _twin(label, known)) is not None:
         return f"{hint}, not {kind}: {show_label(twin)} is there, but its type differs. {remedy}"
-    if kind == TEXT and _is_dates(known):
+    if kind == TEXT and is_dates(known):
         remedy = "Write dates as YYYY-MM-DD, or convert them with pandas.to_datetime."
     return f"{hint} such as {show_label(known[0])}, not {kind}. {remedy}"
 
@@ -90,7 +90,7 @@ def _between(integers: pd.Index, limit: int) -> np.ndarray:
     return np.asarray((values >= -limit) & (values <= limit), bool)
 
 
-def _is_dates(labels: pd.Index) -> bool:
+def is_dates(labels: pd.Index) -> bool:
     return isinstance(labels, pd.DatetimeIndex) or (
         len(labels) > 0 and hasattr(labels[0], "calendar")
     )

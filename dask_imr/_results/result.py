@@ -11,16 +11,20 @@ import xarray as xr
 
 from .._arguments import check_choice, check_count, check_flag
 from .._execution.engine import Engine
+from .._ingest import Recipe
+from .._ingest.recipe import KEEP
 from .._store.folder import require_writable
 from .._store.location import Location, PathLike, StorageOptions
+from .._terminal import printable_errors
 from .fitted import Fitted, Origin
 from .lazy import lazy_arrays
 from .lazy.scratch import Scratch
 from .method_options import allows_unknown, check_clip
-from .new_entries import Reading, open_given
+from .new_entries import duplicates_rule
 from .predict.fold_in import fold_in
 from .predict.new_lines import read_newcomers
-from .predict.pairs_of_labels import predict
+from .predict.pairs_of_labels import USAGE, predict_labels, predict_source
+from .predict.predictor import Policy
 from .predict.recommend import recommend
 from .predict.score import score
 from .report.dataset import build_dataset
@@ -32,6 +36,7 @@ from .training_data import TrainingData
 
 _Clip = tuple[float | None, float | None] | None
 _Names = Hashable | Sequence[Hashable]
+_Duplicates = Literal["error", "mean", "sum", "last"] | None
 _Unknown = Literal["error", "baseline"]
 
 
@@ -127,6 +132,7 @@ class Result:
     def _dataset(self) -> xr.Dataset:
         return build_dataset(self._fitted)
 
+    @printable_errors
     def predict(
         self,
         rows: Any,
@@ -136,6 +142,9 @@ class Result:
         col: _Names = None,
         unknown: _Unknown = "error",
         clip: _Clip = None,
+        frames: bool = False,
+        read_options: Mapping[str, Any] | None = None,
+        storage_options: StorageOptions = None,
     ) -> Any:
         """Predict the cells at pairs of labels.
 
@@ -143,27 +152,45 @@ class Result:
         ----------
         rows, cols : labels
             Equally many of each, or one label for all pairs. A label of a cube's axis is a tuple.
-            Or, as `rows` alone, a pandas or Dask DataFrame with a column for each dim.
+            Or, as `rows` alone, a table or a file with a column for each dim, which needs no
+            values. Any other source of `fit` stands for its observed cells.
         row, col : name or names, optional
-            The columns of that DataFrame, if they are not named after the dims.
+            The columns of that table, if they are not named after the dims.
         unknown : {"error", "baseline"}
             With "baseline", a label that the model lacks gets the mean intercept, covariates and
             coefficients of the lines with entries, and no low-rank part.
         clip : (low, high), optional
             Limit the predictions to this range. An end of None is open.
+        frames : bool
+            For a source, return DataFrames of the labels and a ``prediction``, made a chunk at a
+            time. `dask_imr.write` takes them, so a file need not fit in memory.
+        read_options, storage_options
+            As for `fit`.
 
         Returns
         -------
-        numpy.ndarray or dask.dataframe.Series
-            One float64 a pair. It is lazy if the labels are.
+        numpy.ndarray, dask.dataframe.Series or iterator of pandas.DataFrame
+            One float64 a pair, in the order of the pairs. It is lazy if the labels are.
         """
-        options = allows_unknown(unknown), check_clip(clip)
-        return predict(self._fitted, self._scratch, (rows, cols), (row, col), *options)
+        model, policy = (
+            (self._fitted, self._scratch),
+            Policy(allows_unknown(unknown), check_clip(clip)),
+        )
+        frames = check_flag(frames, "frames")
+        if cols is None:
+            recipe = Recipe(row, col, read_options=read_options, storage_options=storage_options)
+            return predict_source(
+                *model, rows, (self._data.precedent, recipe), policy, frames=frames
+            )
+        if frames or any(given is not None for given in (row, col, read_options)):
+            raise TypeError(USAGE)
+        return predict_labels(*model, rows, cols, policy)
 
     def reconstruct(self, clip: _Clip = None) -> xr.DataArray:
         """Theta, as a lazy float64 array labelled like the data. `clip` is as for `predict`."""
         return lazy_arrays.reconstruct(self._fitted, self._scratch, check_clip(clip))
 
+    @printable_errors
     def impute(self, clip: _Clip = None, fill_empty: bool = False) -> xr.DataArray:
         """The data with its gaps filled, as a lazy array that is labelled like it.
 
@@ -187,10 +214,12 @@ class Result:
         """
         return lazy_arrays.components(self._fitted, self._scratch)
 
+    @printable_errors
     def residuals(self) -> xr.DataArray:
         """The data less Theta, as a lazy `sparse` array whose other cells are NaN."""
         return lazy_arrays.residuals(self._fitted, self._data, self._scratch)
 
+    @printable_errors
     def recommend(
         self,
         rows: Any = None,
@@ -222,6 +251,7 @@ class Result:
         observed = self._data.matrix(engine).blocks[0] if exclude else None
         return recommend(self._fitted, observed, rows, k, engine)
 
+    @printable_errors
     def fold_in(
         self,
         entries: Any = None,
@@ -231,6 +261,7 @@ class Result:
         row: _Names = None,
         col: _Names = None,
         value: Hashable = None,
+        duplicates: _Duplicates = None,
         unknown: Literal["error", "ignore"] = "error",
         read_options: Mapping[str, Any] | None = None,
         storage_options: StorageOptions = None,
@@ -244,9 +275,12 @@ class Result:
             bare array are always new, and are labelled from 0.
         axis : {"row", "col"}
             Whether the new lines are rows or columns.
-        covariates : table, xarray object, path or array, optional
-            Those of the new lines, with the columns that the fit had. Without them, a label that
-            the model knows keeps its own, and any other gets the average.
+        covariates : table, xarray object, path, array, names or False, optional
+            Those of the new lines, with the columns that the fit had. By default they are taken
+            from `entries`, if it has them all. Without any, a label that the model knows keeps
+            its own, and any other gets the average.
+        duplicates : {"error", "mean", "sum", "last"}, optional
+            As for `fit`. By default as in the fit.
         row, col, value, read_options, storage_options
             As for `score`.
         unknown : {"error", "ignore"}
@@ -260,10 +294,13 @@ class Result:
         """
         side = int(check_choice(axis, "axis", ("row", "col")) == "col")
         skip = check_choice(unknown, "unknown", ("error", "ignore")) == "ignore"
-        reading = Reading(row, col, value, read_options, storage_options)
+        precedent = self._data.precedent
+        rule = duplicates_rule(precedent, duplicates, entries, storage_options, "error")
+        reading = precedent, _recipe(row, col, value, rule, read_options, storage_options)
         new = read_newcomers(self._fitted, side, entries, covariates, reading, skip_unknown=skip)
         return Result(*fold_in(self._fitted, new))
 
+    @printable_errors
     def score(
         self,
         data: Any,
@@ -271,6 +308,7 @@ class Result:
         row: _Names = None,
         col: _Names = None,
         value: Hashable = None,
+        duplicates: _Duplicates = None,
         unknown: _Unknown = "error",
         clip: _Clip = None,
         read_options: Mapping[str, Any] | None = None,
@@ -285,6 +323,9 @@ class Result:
             As for `fit`. A table is long if it has the columns that the fit's had, else wide.
         row, col, value : optional
             The columns of a long table, or the dims and variable, if they have other names.
+        duplicates : {"error", "mean", "sum", "last"}, optional
+            As for `fit`. By default as in the fit; if that combined none, each repeat is scored,
+            with a warning.
         unknown, clip
             As for `predict`.
         read_options, storage_options, client
@@ -297,10 +338,12 @@ class Result:
             (a fraction, over the entries that are not 0), ``pearson`` and ``spearman``.
         """
         options, engine = (allows_unknown(unknown), check_clip(clip)), Engine.of(client)
-        reading = Reading(row, col, value, read_options, storage_options)
-        given = open_given(data, self._fitted, reading)
+        precedent = self._data.precedent
+        rule = duplicates_rule(precedent, duplicates, data, storage_options, KEEP)
+        given = precedent.open(data, _recipe(row, col, value, rule, read_options, storage_options))
         return score(self._fitted, given, engine, self._data.origin.temp_dir, *options)
 
+    @printable_errors
     def summary(self, *, client: distributed.Client | None = None) -> Summary:
         """Statistics of the fit, each term's share of the variance, and the coefficients.
 
@@ -308,6 +351,7 @@ class Result:
         """
         return summarize(self._fitted, self._data, Engine.of(client))
 
+    @printable_errors
     def save(
         self, path: PathLike, *, overwrite: bool = False, storage_options: StorageOptions = None
     ) -> None:
@@ -326,3 +370,9 @@ class Result:
         root, overwrite = Location.of(path, storage_options), check_flag(overwrite, "overwrite")
         require_writable(root, "model", overwrite=overwrite)
         write_model(root, self._fitted, self._data.to_save(), overwrite=overwrite)
+
+
+def _recipe(row: Any, col: Any, value: Any, duplicates: str, read: Any, storage: Any) -> Recipe:
+    return Recipe(
+        row, col, value, duplicates=duplicates, read_options=read, storage_options=storage
+    )

@@ -1,6 +1,5 @@
 """The stored form of a model."""
 
-import re
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -141,6 +140,4 @@ def _decode_origin(entry: dict[str, Any], fitted: Fitted, root: Location) -> Ori
 
 def _without_secrets(place: Location | None) -> str | None:
     """A URL may carry a password before its host, or a token in its query."""
-    if place is None:
-        return None
-    return place.url if place.is_local else re.sub(r"\?[^/]*=.*", "", str(place))
+    return None if place is None else str(place)

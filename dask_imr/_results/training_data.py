@@ -14,9 +14,9 @@ from .._execution.engine import Engine
 from .._execution.passes import Passes
 from .._execution.survey import survey
 from .._ingest import Recipe, Source, open_source, sizes
-from .._ingest.recipe import is_path
+from .._ingest.precedent import Precedent
+from .._ingest.sources.files import takes_read_options
 from .._ingest.temporary import temporary_matrix
-from .._io import file_kind
 from .._labels.lookup import locate
 from .._store.entries import StoredBlock, open_store
 from .._store.folder import stored_kind
@@ -81,6 +81,11 @@ class TrainingData:
             found.matrix()
         return found
 
+    @property
+    def precedent(self) -> Precedent:
+        fitted, origin = self._fitted, self.origin
+        return Precedent(fitted.axes, fitted.frame, origin.keywords or {}, origin.path)
+
     def matrix(self, engine: Engine | None = None) -> Matrix:
         """The entries in blocks. Whatever reads them later must hold the `lease`."""
         if self._matrix is None or not _is_in_place(self._matrix):
@@ -109,7 +114,7 @@ class TrainingData:
         if not self._grid_checked:
             reader: Any = source.reader
             self._check_axes(reader.axes)
-            self._check_digest(grid_digest(source.grid.data, reader.layout))
+            self._check_digest(grid_digest(source.grid.data, reader.cells))
             self._grid_checked = True
         return source.grid
 
@@ -161,12 +166,6 @@ class TrainingData:
             )
 
 
-def takes_read_options(data: Any, options: StorageOptions) -> bool:
-    """Whether the source is a table in a file."""
-    first = data[0] if isinstance(data, list | tuple) and data else data
-    return is_path(first) and file_kind(data, options) not in ("zarr", "netcdf", "matrix_market")
-
-
 def _plain_keywords(source: Source) -> dict[str, Any]:
     """Enough of the recipe to read the entries again, without covariates or credentials."""
     recipe = source.recipe
@@ -179,15 +178,20 @@ def _plain_keywords(source: Source) -> dict[str, Any]:
 def _open(
     data: Any, fitted: Fitted, keywords: dict[str, Any] | None, options: StorageOptions
 ) -> Source:
-    rows, cols = fitted.axes
-    if keywords is None:  # the fit read a store, so only the names in it tell how to read this
-        named = fitted.frame.gridded or fitted.frame.name is not None
-        keywords = {"row": rows.dims, "col": cols.dims, "value": fitted.frame.name} if named else {}
+    """The data of the fit. Its labels are typed as the model's, whatever a new fit would do."""
+    extra = [None if axis.in_data.all() else axis.labels for axis in fitted.axes]
+    recipe = Recipe(
+        **keywords or {},
+        storage_options=options,
+        extra_labels=(extra[0], extra[1]),
+        like=fitted.axes,
+        all_marks=fitted.frame.all_marks,
+    )
     if not takes_read_options(data, options):
-        keywords = keywords | {"read_options": None}
-    extra = [None if axis.in_data.all() else axis.labels for axis in (rows, cols)]
-    recipe = Recipe(**keywords, storage_options=options)
-    return open_source(data, replace(recipe, extra_labels=(extra[0], extra[1])))
+        recipe = replace(recipe, read_options=None)
+    if keywords is None:  # the fit read a store, so only the names in it tell how to read this
+        data, recipe = Precedent(fitted.axes, fitted.frame, {}).complete(data, recipe)
+    return open_source(data, recipe)
 
 
 def _same_lines(ours: Axis, theirs: Axis) -> bool:

@@ -1,47 +1,31 @@
-"""Errors on held-out entries, from sums that add up over blocks."""
+"""The metrics on held-out entries, as errors to minimise."""
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from .._execution.passes import Passes
 from .._kernels.passes.residuals import residuals
+from .._model.metrics import METRICS, Sums
 from .._solvers.problem import Problem
 from .._solvers.state import State
 from .._solvers.table_layout import TableLayout
 from .._store.matrix import Block
 
-
-class Sums(NamedTuple):
-    """Over held-out entries, with errors e, values y and centred values c, in the user's units."""
-
-    n: float
-    ee: float
-    abs_e: float
-    n_nonzero: float
-    abs_e_over_y: float
-    yy: float
-    e: float
-    c: float
-    cc: float
-    ce: float
+__all__ = ["ERRORS", "Sums", "held_out_sums"]
 
 
-def _one_minus_pearson(s: Sums) -> float:
-    cc, ee, ce = s.cc - s.c**2 / s.n, s.ee - s.e**2 / s.n, s.ce - s.c * s.e / s.n
-    predicted = cc - 2 * ce + ee
-    return 1 - (cc - ce) / math.sqrt(cc * predicted) if min(cc, predicted) > 1e-9 * cc else 1.0
+def _error(name: str, sums: Sums) -> float:
+    value = METRICS[name](sums)
+    if name == "pearson":
+        return 1.0 if math.isnan(value) else 1 - value
+    # Values that are all zero have no relative error, but the better model is still the closer.
+    return METRICS["rmse"](sums) if math.isnan(value) else value
 
 
-ERRORS: dict[str, Callable[[Sums], float]] = {
-    "rmse": lambda s: math.sqrt(s.ee / s.n),
-    "rrmse": lambda s: math.sqrt(s.ee / (s.yy or 1)),
-    "mae": lambda s: s.abs_e / s.n,
-    "mape": lambda s: s.abs_e_over_y / (s.n_nonzero or 1),
-    "pearson": _one_minus_pearson,
-}
+ERRORS: dict[str, Callable[[Sums], float]] = {name: partial(_error, name) for name in METRICS}
 """Each metric as an error, which is lower for a better model."""
 
 
@@ -63,9 +47,6 @@ def _validate(
     scale: float,
 ) -> Sums:
     y = block.value.astype(np.float64)
-    c = y - centre
-    standard = block._replace(value=(c / scale).astype(table.dtype))
+    standard = block._replace(value=((y - centre) / scale).astype(table.dtype))
     e = residuals(standard, opposite, layout.to_own(table[lines])).astype(np.float64) * scale
-    relative = np.abs(e[y != 0] / y[y != 0])
-    errors = len(e), e @ e, np.abs(e).sum(), len(relative), relative.sum()
-    return Sums._make([*errors, y @ y, e.sum(), c.sum(), c @ c, c @ e])
+    return Sums.of(y, e, centre)

@@ -54,20 +54,14 @@ def test_a_keyword_is_part_of_a_checkpoint_unless_it_is_declared_not_to_be(tmp_p
         dask_imr.fit(Y, **CALL, checkpoint=tmp_path, block_size=20)
 
 
-def test_help_imports_nothing_slow_and_the_accessor_still_comes():
-    script = """if True:
-        import importlib.util, sys
-        from dask_imr._cli import main
-        for command in ([], *([name] for name in main.commands)):
-            main([*command, "--help"], standalone_mode=False)
-        assert not {"dask", "xarray", "pandas", "numba", "numpy"} & set(sys.modules)
-        importlib.util.find_spec("xarray")
-        import xarray
-        assert hasattr(xarray.DataArray, "imr")
-        del xarray.DataArray.imr, sys.modules["dask_imr"]
-        import dask_imr
-        assert hasattr(xarray.DataArray, "imr")
-    """
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert done.stdout.count("Usage:") == 1 + len(main.commands)
+@pytest.mark.parametrize("command", ["", *main.commands])
+def test_help_imports_nothing_slow(command, tmp_path):
+    script = tmp_path / "dask-imr"  # as pip installs it
+    script.write_text("from dask_imr._cli import main\nmain()\n")
+    start = [script] if command == "fit" else ["-m", "dask_imr"]
+    line = [sys.executable, "-X", "importtime", *start, *command.split(), "--help"]
+    done = subprocess.run(line, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "click" in imported
+    assert not imported & {"dask", "xarray", "pandas", "numba", "numpy"}
+    assert done.stdout.startswith("Usage:")

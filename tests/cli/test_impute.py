@@ -9,8 +9,8 @@ import dask_imr
 
 
 def test_tables_are_long_or_wide_however_they_are_cut(shell, model, monkeypatch):
-    monkeypatch.setattr("dask_imr._cli.filled._SLAB_CELLS", 40)
-    monkeypatch.setattr("dask_imr._cli.filled._FRAME_CELLS", 16)
+    monkeypatch.setattr("dask_imr._io.writing.array_tables._SLAB_CELLS", 40)
+    monkeypatch.setattr("dask_imr._io.writing.array_tables._FRAME_CELLS", 16)
     expected = model.impute().to_pandas()
     shell.ok("impute model.zarr -o long.parquet")
     long = pd.read_parquet("long.parquet").pivot(index="user", columns="movie", values="rating")

@@ -31,7 +31,7 @@ def test_pairs_keep_their_order_and_their_spelling(shell, model, text, flags):
 
 
 def test_files_in_and_out_a_chunk_at_a_time(shell, model, monkeypatch):
-    monkeypatch.setattr("dask_imr._cli.pairs.CHUNK_LINES", 3)
+    monkeypatch.setattr("dask_imr._results.predict.pair_sources.CHUNK_LINES", 3)
     pairs = pd.DataFrame({"user": USERS, "movie": MOVIES})
     expected = pairs.assign(prediction=model.predict(pairs, clip=(0, None)))
     pairs.to_parquet("pairs.parquet")
@@ -44,7 +44,7 @@ def test_files_in_and_out_a_chunk_at_a_time(shell, model, monkeypatch):
 
 def test_a_stray_label_leaves_the_others_known(shell, model):
     Path("pairs.csv").write_text("user,movie\n7,3\n7,new\n007,1\n")
-    assert "movie 'new'" in shell.error("predict model.zarr pairs.csv")
+    assert "'new', which is not on the 'movie' axis" in shell.error("predict model.zarr pairs.csv")
     found = predictions(shell, "predict model.zarr pairs.csv --unknown baseline")
     expected = model.predict(["7", "7", "007"], [3, 99, 1], unknown="baseline")
     np.testing.assert_allclose(found, expected)

@@ -45,7 +45,7 @@ def test_only_labels_of_the_data_are_required():
     with pytest.raises(ValueError, match="X lacks the label 'z'"):
         aligned(USERS, axis_of(["a", "z"]))
     with pytest.raises(ValueError, match="its type differs"):
-        aligned(pd.Series([1.0], ["7"]), axis_of([7]))
+        aligned(pd.Series([1.0], ["07"]), axis_of([7]))
 
 
 def test_a_cube_takes_variables_in_any_order_of_dims():
@@ -82,9 +82,7 @@ def test_a_categorical_keeps_its_order_of_levels():
 @pytest.mark.parametrize(
     ("source", "message"),
     [
-        (USERS.assign(age=[1, np.nan, 2]), "missing value.*'age' at label 'a'"),
         (USERS.assign(age=[1, 2, np.inf]), "infinite value.*'age' at label 'b'"),
-        (np.ma.masked_equal([[1, 2]], 2), "missing value.*'x1'"),
         (USERS.set_axis(["a", "a", "b"]), "'a' more than once"),
         (USERS[["age", "age"]], "more than one column named 'age'"),
         (USERS.assign(**{"gender=M": 1}), "more than one column named 'gender=M'"),
@@ -98,6 +96,25 @@ def test_a_categorical_keeps_its_order_of_levels():
 def test_bad_covariates_are_refused(source, message):
     with pytest.raises((ValueError, TypeError), match=message):
         parse_covariates(source, "X")
+
+
+def test_gaps_are_filled_with_the_mean_or_the_commonest_level_now_and_later():
+    gappy = USERS.assign(age=[30, None, 60], gender=["M", None, "M"], member=[True, False, None])
+    gappy.loc["d"] = 45, "F", True
+    for source in (gappy, gappy.convert_dtypes(), gappy.astype({"gender": "category"})):
+        with pytest.warns(UserWarning, match="1 in column 'age' with 45, 1 in .*'gender' with 'M'"):
+            table = parse_covariates(source, "X")
+        np.testing.assert_allclose(table.values[1:3], [[45, 1, 0], [60, 1, 2 / 3]])
+    with pytest.warns(UserWarning, match="filled"):
+        later = parse_covariates([[None] * 3], "X", coding=json.loads(json.dumps(table.coding)))
+    np.testing.assert_allclose(later.values, [[45, 1, 2 / 3]])
+    with pytest.warns(UserWarning, match="no value in column 'x1'"):
+        assert parse_covariates(np.ma.masked_equal([[1, 2]], 2), "X").names == ("x0",)
+
+
+def test_too_many_categories_are_refused_before_their_dummies_are_made():
+    with pytest.raises(ValueError, match="20,000 categories"):
+        parse_covariates(pd.DataFrame({"id": pd.Categorical(range(20_000))}), "X")
 
 
 def test_a_text_column_that_never_varies_is_left_out():

@@ -82,8 +82,8 @@ def test_bad_labels_are_refused(values, message):
 @pytest.mark.parametrize(
     ("known", "wanted", "message"),
     [
-        ([1, 2], ["1"], "label '1'.*1 is there, but its type differs"),
-        (["1", "2"], [1], "label 1.*'1' is there, but its type differs"),
+        ([1, 2], ["01"], "label '01'.*1 is there, but its type differs"),
+        (["1", "01"], [1], "label 1.*'1' is there, but its type differs"),
         ([1, 2], [7, 8], r"label 7.*\(2 labels are unknown\)\.$"),
         ([1, 2], [True], "not booleans"),
         (DAYS, ["01/02/2020"], "YYYY-MM-DD"),

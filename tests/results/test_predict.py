@@ -71,7 +71,7 @@ def test_dask_tables_are_predicted_lazily(graph_bytes, client, monkeypatch):
     ("arguments", "keywords", "error", "message"),
     [
         ((["u01", "nobody"], [100, 101]), {}, ValueError, "rows has the label 'nobody'"),
-        (("u01", "100"), {}, ValueError, "100 is there, but its type differs"),
+        (("u01", "0100"), {}, ValueError, "100 is there, but its type differs"),
         ((["u01"], [100, 101]), {}, ValueError, "equally many"),
         ((["u01"],), {}, TypeError, "or one DataFrame"),
         (("u01", 100), {"row": "user"}, TypeError, "or one DataFrame"),

@@ -58,7 +58,7 @@ def _read_similarities(data: tuple[str, ...], keywords: dict[str, Any]) -> None:
 
 
 def _reads_tables(data: tuple[str, ...], keywords: dict[str, Any]) -> bool:
-    from ..._results.training_data import takes_read_options
+    from ..._ingest.sources.files import takes_read_options
 
     if any(isinstance(keywords[f"{side}_covariates"], str) for side in ("row", "col")):
         return True

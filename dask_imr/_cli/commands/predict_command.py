@@ -1,5 +1,6 @@
 """``dask-imr predict``."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -22,11 +23,36 @@ from .. import flags
 @flags.clip
 @flags.output("A .csv, .tsv, .parquet or .xlsx file. By default stdout.", default="-")
 @flags.common
-def predict(**given: Any) -> None:
+def predict(
+    model: str,
+    pairs: tuple[str, ...],
+    output: str,
+    overwrite: bool,
+    progress: bool | None,
+    scheduler: str | None,
+    workers: int | None,
+    as_json: bool,
+    **keywords: Any,
+) -> None:
     """Predict the cells that PAIRS lists, in its order.
 
-    PAIRS is files, a folder, a glob or a URL of tables with a column for each dim of MODEL.
+    PAIRS is files, a folder, a glob or a URL of tables with a column for each dim of MODEL. Any
+    other source of fit stands for its observed cells.
     """
-    from .predict_run import predict
+    from ..._api.load import load
+    from ..cluster import connected
+    from ..destination import destination, files_of
+    from ..frame_output import deliver
 
-    predict(**given)
+    options = keywords["storage_options"]
+    result = load(model, storage_options=options)
+    origin = result._data.origin
+    inputs = [model, *files_of([origin.store, origin.path, *pairs], options)]
+    target = None if output == "-" else destination(output, inputs, options)
+    source = pairs[0] if len(pairs) == 1 else pairs
+
+    def frames() -> Iterator[Any]:
+        with connected(scheduler, workers):
+            yield from result.predict(source, frames=True, **keywords)
+
+    deliver(frames(), target, overwrite=overwrite, as_json=as_json, progress=progress)

@@ -1,6 +1,7 @@
 """Sources that are paths: tables and MatrixMarket here, Zarr and NetCDF in `cube_files`."""
 
 import functools
+import os
 from dataclasses import replace
 from typing import Any
 
@@ -12,17 +13,19 @@ from ..._io.decompression import compression_of, open_raw
 from ..._io.discovery import find_files
 from ..._io.parquet import open_parquet
 from ..._io.tables.long_file import TextRows
-from ..._store.location import Location
+from ..._store.location import Location, StorageOptions
 from .. import sizes
-from ..recipe import Recipe
-from ..side_inputs import SideInputs
+from ..recipe import Recipe, as_names, is_path, is_paths
+from ..side_inputs import SideInputs, may_be_path
 from ..source import Source
 from .cube_files import open_netcdf, open_zarr
 from .long import LongReader, long_source
 from .long_columns import Columns
 from .text_types import TextTypes
-from .wide import IF_LONG, LONG_COLUMNS, open_array, open_wide
+from .wide import LONG_COLUMNS, open_array, open_wide
+from .wide_axes import IF_LONG
 
+_NO_TABLES = ("zarr", "netcdf", "matrix_market")
 _LINE_BYTES = 12  # a short line of a long table in text
 _COMPRESSION = 5
 _FRAME_BYTES = 24  # of an entry in a DataFrame
@@ -30,7 +33,7 @@ _FRAME_BYTES = 24  # of an entry in a DataFrame
 
 def open_files(paths: Any, recipe: Recipe) -> Source:
     kind = _io.file_kind(paths, recipe.storage_options)
-    if kind in ("zarr", "netcdf", "matrix_market"):
+    if kind in _NO_TABLES:
         recipe.refuse_read_options(f"a {kind} source")
     if kind == "zarr":
         return open_zarr(paths, recipe)
@@ -43,14 +46,32 @@ def open_files(paths: Any, recipe: Recipe) -> Source:
     return (_open_long if recipe.names_anything else _open_wide)(files, kind, recipe)
 
 
+def takes_read_options(source: Any, options: StorageOptions) -> bool:
+    """Whether the source is a table in a file."""
+    return is_paths(source) and _io.file_kind(source, options) not in _NO_TABLES
+
+
+def check_chosen(source: Any, recipe: Recipe) -> None:
+    """Refuse a column that the read options choose or drop, if none of the tables has it."""
+    options = recipe.parse_options()
+    if not options.columns and not options.drop_columns:
+        return
+    given = map(recipe.covariates, (0, 1))
+    tables = [path for path in given if is_path(path) and may_be_path(os.fspath(path), recipe)]
+    if not recipe.names_anything and takes_read_options(source, recipe.storage_options):
+        tables.append(source)
+    _io.check_chosen_columns(tables, options, recipe.storage_options)
+
+
 def _open_long(files: list[Location], kind: str, recipe: Recipe) -> Source:
     options = recipe.parse_options()
     may_name = any(isinstance(recipe.covariates(side), str | list | tuple) for side in (0, 1))
     names = _io.column_names(files, options=options) if may_name else []
     named = SideInputs.of(recipe, 0, names).names, SideInputs.of(recipe, 1, names).names
-    extra: list[Any] = list(dict.fromkeys(named[0] + named[1]))
+    rows, cols = (as_names(names) or (None,) for names in (recipe.row, recipe.col))
+    extra: list[Any] = list(dict.fromkeys([*rows[1:], *cols[1:], *named[0], *named[1]]))
     split = functools.partial(
-        _io.long_parts, files, recipe.row, recipe.col, recipe.value, extra=extra, options=options
+        _io.long_parts, files, rows[0], cols[0], recipe.value, extra=extra, options=options
     )
     parts = split()  # which checks the header of every file
 
@@ -60,11 +81,16 @@ def _open_long(files: list[Location], kind: str, recipe: Recipe) -> Source:
         return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
 
     first = parts[0]
+    further = dict(zip(extra, first.extra, strict=True))
+    ids = (first.row, *map(further.get, rows[1:])), (first.col, *map(further.get, cols[1:]))
+    if len({*ids[0], *ids[1], first.value}) <= len(rows + cols):
+        raise ValueError(f"row, col and value must name different columns, got {ids}.")
     reader = LongReader(
         recipe,
-        Columns((first.row, first.col), first.value, named, recipe.dtype),
+        Columns(ids, first.value, named, recipe.dtype),
         whole,
         parts=lambda entries: split(part_bytes=entries * _FRAME_BYTES),
+        options=options,
         text=TextTypes(options, first.rows.notation) if isinstance(first.rows, TextRows) else None,
     )
     source = long_source(reader, _count_lines(files, kind, sizes.CLIENT_ENTRIES))
@@ -84,9 +110,8 @@ def _open_wide(files: list[Location], kind: str, recipe: Recipe) -> Source:
             f"{files[0]} is too large to be read whole as a wide table.{IF_LONG} If it is "
             "wide, pass it as a Dask DataFrame."
         )
-    table = _io.read_wide(files, options=options)
-    index, columns = (_io.type_labels(labels, options) for labels in table.axes)
-    return open_wide(table.set_axis(index).set_axis(columns, axis="columns"), recipe)
+    table = _io.read_wide(files, options=options, repeats=recipe.duplicates != "error")
+    return open_wide(table, recipe, options)
 
 
 def _count_lines(files: list[Location], kind: str, enough: int) -> int:

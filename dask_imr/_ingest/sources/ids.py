@@ -18,8 +18,20 @@ def factorize(ids: pd.Series, what: str) -> tuple[np.ndarray, pd.Index]:
         seen = count_keys(ids.to_numpy(), span) > 0
         codes, _ = look_up(ids.to_numpy(), span.start, np.cumsum(seen, dtype=np.int32) - 1)
         return codes, pd.Index(np.flatnonzero(seen) + span.start)
-    codes, distinct = pd.factorize(ids)
-    return codes, as_labels(distinct, what)
+    try:
+        codes, distinct = pd.factorize(ids)
+    except (TypeError, NotImplementedError):  # Arrow's UUIDs; or lists, which are refused here
+        codes, distinct = as_labels(ids, what).factorize()
+    labels = as_labels(distinct, what)
+    if labels.nlevels > 1:
+        raise TypeError(
+            f"{what} holds tuples, such as {show_label(labels[0])}. Give each part a column of "
+            "its own and name them all, or join them into text."
+        )
+    if not labels.is_unique:  # as 1 and Decimal("1.0"), or a UUID and its text
+        merged, labels = labels.factorize()
+        codes = merged[codes]
+    return codes, labels
 
 
 @dataclass(frozen=True)

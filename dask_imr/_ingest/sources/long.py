@@ -1,6 +1,5 @@
-"""Long tables: one line for each entry, with two ids and a value."""
+"""Long tables: one line for each entry, with an id for each dim and a value."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,17 +8,20 @@ import numpy as np
 import pandas as pd
 
 from ..._execution.engine import Engine
+from ..._execution.graph import Call
+from ..._io import ReadOptions
 from ..._kernels.sorting import look_up
 from ..._labels.lookup import as_labels
-from ..._store.matrix import Axis, Frame
-from ..cell_values import require_entries, require_numeric
+from ..._labels.spelling import read_labels
+from ..._store.matrix import Axis
+from ..cell_values import require_entries
 from ..recipe import Recipe
-from ..side_inputs import SideInputs, data_axis, list_names
+from ..side_inputs import SideInputs, grid_axis, table_frame, with_lines_in_data
 from ..source import Axes, Census, Entries, Source
-from ..stream.job import Call, Job
-from .ids import Lookup, factorize
+from ..stream.job import Job
+from .ids import Lookup, Tally, factorize
 from .long_census import survey_parts
-from .long_columns import Columns
+from .long_columns import Columns, LongRows, once_each
 from .text_types import TextTypes
 
 
@@ -32,6 +34,7 @@ class LongReader:
     whole: Callable[[Engine], pd.DataFrame]
     # Given the entries that a task can hold: delayed DataFrames, or parts of files.
     parts: Callable[[int], Sequence[Any]] | None = None
+    options: ReadOptions | None = None  # for files
     text: TextTypes | None = None  # where ids and covariates come as they were typed into a file
 
     def load(self, engine: Engine) -> tuple[Axes, Entries]:
@@ -40,113 +43,150 @@ class LongReader:
         require_entries(int(np.count_nonzero(observed)))
         keep = slice(None) if observed.all() else observed
         axes, positions = [], []
-        for side, ids in enumerate(lines.ids):
-            codes, distinct = factorize(ids, self.columns.title(side))
-            axis, line = self._axis(side, distinct, self.columns.per_id(side, lines.table))
+        for side in (0, 1):
+            dims = self.columns.span(side)
+            coded = [factorize(lines.ids[dim], self.columns.title(dim)) for dim in dims]
+            ids = [distinct for _, distinct in coded]
+            axis, steps = self._axis(side, ids, len(observed))
+            if len(dims) > 1:
+                found = [step[codes] for step, (codes, _) in zip(steps, coded, strict=True)]
+                axis = with_lines_in_data(axis, line := _flat(found, axis.shape))
+            axis, steps = self._joined(
+                side, axis, ids, steps, self.columns.per_id(side, lines.table)
+            )
             axes.append(axis)
-            positions.append(look_up(codes[keep], 0, line)[0])
+            positions.append(
+                line[keep] if len(dims) > 1 else look_up(coded[0][0][keep], 0, steps[0])[0]
+            )
         return (axes[0], axes[1]), Entries(positions[0], positions[1], lines.value[keep])
 
     def survey(self, job: Job) -> Census:
         assert self.parts is not None
-        for side, dim in enumerate(self.columns.dims):
-            self._inputs(side).check((dim,))
+        for side in (0, 1):
+            self._inputs(side).check(self._dims(side))
         summary, batches = survey_parts(self.parts(job.task_entries), self.columns, job)
         require_entries(summary.tallies[0].counts.sum())
-        axes, counts, lookups = [], [], []
-        for side, tally in enumerate(summary.tallies):
-            axis, line = self._axis(side, tally.ids, summary.covariates[side])
+        columns, sizes = replace(self.columns, dtype=summary.dtype), [size for _, size in batches]
+        axes, counts, locators = [], [], []
+        for side in (0, 1):
+            tallies = [summary.tallies[dim] for dim in columns.span(side)]
+            ids = [tally.ids for tally in tallies]
+            axis, steps = self._axis(side, ids, sum(sizes))
+            if len(ids) > 1:
+                # The first pass cannot count the lines of a grid, whose shape it has yet to find.
+                locator = job.publish(_Locator.of(side, axis, ids, steps))
+                leaves = [job.task(_tally_lines, batch, columns, locator) for batch, _ in batches]
+                tallies = [job.reduce(leaves, Tally.merge, "The grid")]
+                axis = with_lines_in_data(axis, tallies[0].ids.to_numpy())
+            axis, steps = self._joined(side, axis, ids, steps, summary.covariates[side])
+            line = tallies[0].ids.to_numpy() if len(ids) > 1 else steps[0]
             axes.append(axis)
-            counts.append(np.bincount(line, tally.counts, len(axis)).astype(np.int64))
-            lookups.append(Lookup.of(tally.ids, line))
-        columns, published = replace(self.columns, dtype=summary.dtype), job.publish(lookups)
+            counts.append(np.bincount(line, tallies[0].counts, len(axis)).astype(np.int64))
+            locators.append(_Locator.of(side, axis, ids, steps))
+        published = job.publish(locators)
         pieces = [Call(_entries, batch, columns, published) for batch, _ in batches]
-        sizes = [size for _, size in batches]
         return Census((axes[0], axes[1]), (counts[0], counts[1]), summary.dtype, pieces, sizes)
 
     def _inputs(self, side: int) -> SideInputs:
         return SideInputs(self.recipe, side, self.columns.covariates[side])
 
-    def _axis(
-        self, side: int, ids: pd.Index, named: pd.DataFrame | None
-    ) -> tuple[Axis, np.ndarray]:
-        """The sorted axis, and the line of each of the distinct ids."""
-        labels = self._labels(side, ids)
-        if labels.is_monotonic_increasing and labels.is_unique:
-            line = np.arange(len(labels))
-        else:
-            line, labels = labels.factorize(sort=True)
-        if named is not None:
-            index = self._labels(side, pd.Index(named[self.columns.ids[side]]))
-            named = named[list(self.columns.covariates[side])].set_axis(index)
-            if self.text is not None:
-                named = pd.DataFrame({name: self.text.covariate(named[name]) for name in named})
-        axis = data_axis((self.columns.dims[side],), (labels.rename(None),))
-        axis, moved = self._inputs(side).join(axis, named, sort=True)
-        return axis, (line if moved is None else moved[line]).astype(np.int32)
+    def _dims(self, side: int) -> tuple[str, ...]:
+        return tuple(self.columns.dims[dim] for dim in self.columns.span(side))
 
-    def _labels(self, side: int, ids: pd.Index) -> pd.Index:
-        return as_labels(
-            ids if self.text is None else self.text.labels(ids), self.columns.title(side)
-        )
+    def _axis(self, side: int, ids: list[pd.Index], length: int) -> tuple[Axis, list[np.ndarray]]:
+        """The sorted axis, and along each of its dims the step of each of the distinct ids."""
+        indexes, steps, dayfirst = [], [], None
+        for number, distinct in enumerate(ids):
+            labels, order = self._labels(side, number, distinct)
+            if labels.is_monotonic_increasing and labels.is_unique:
+                step = np.arange(len(labels))
+            else:
+                step, labels = labels.factorize(sort=True)
+            indexes.append(labels.rename(None))
+            steps.append(step.astype(np.int32))
+            dayfirst = dayfirst if order is None else order
+        return replace(
+            grid_axis(self._dims(side), tuple(indexes), length), dayfirst=dayfirst
+        ), steps
+
+    def _labels(self, side: int, number: int, ids: pd.Index) -> tuple[pd.Index, bool | None]:
+        title, dayfirst = self.columns.title(self.columns.span(side)[number]), None
+        known = self.recipe.known_labels(side, self._dims(side), number)
+        if self.text is not None and number and "" in ids:
+            raise ValueError(f"{title} has a missing id. Give each line one, or drop the line.")
+        if self.options is not None and (self.text is not None or known):
+            ids, dayfirst = read_labels(ids, self.options, *known)
+        return as_labels(ids, title), dayfirst
+
+    def _joined(
+        self,
+        side: int,
+        axis: Axis,
+        ids: list[pd.Index],
+        steps: list[np.ndarray],
+        named: pd.DataFrame | None,
+    ) -> tuple[Axis, list[np.ndarray]]:
+        """The axis with its side inputs, whose labels may move the lines of a single dim."""
+        if named is not None:
+            named = self._by_label(side, axis, _Locator.of(side, axis, ids, steps), named)
+        axis, moved = self._inputs(side).join(axis, named, sort=True)
+        return axis, steps if moved is None else [moved[steps[0]].astype(np.int32)]
+
+    def _by_label(
+        self, side: int, axis: Axis, locator: "_Locator", named: pd.DataFrame
+    ) -> pd.DataFrame:
+        """The covariates that are columns of the table. Two ids may spell one label."""
+        columns = self.columns
+        lines = locator.lines([named[name] for name in columns.sides[side]], columns)
+        named = named[list(columns.covariates[side])].set_axis(lines)
+        if not named.index.is_unique:
+            key = f"the position along {', '.join(axis.dims)}"
+            named = once_each(named.rename_axis(key).reset_index(), [key], side).set_index(key)
+        named = named.set_axis(axis.labels.take(named.index))
+        if self.text is None:
+            return named
+        return pd.DataFrame({name: self.text.covariate(named[name]) for name in named})
+
+
+@dataclass(frozen=True)
+class _Locator:
+    """The line of an axis, from the ids along each of its dims."""
+
+    side: int
+    lookups: tuple[Lookup, ...]
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, side: int, axis: Axis, ids: list[pd.Index], steps: list[np.ndarray]) -> "_Locator":
+        return cls(side, tuple(map(Lookup.of, ids, steps)), axis.shape)
+
+    def lines(self, ids: Sequence[pd.Series], columns: Columns) -> np.ndarray:
+        titles = map(columns.title, columns.span(self.side))
+        return _flat(list(map(Lookup.find, self.lookups, ids, titles)), self.shape)
+
+    def of_rows(self, rows: LongRows, columns: Columns) -> np.ndarray:
+        if not len(rows.value):
+            return np.empty(0, np.int32)
+        return self.lines([rows.ids[dim] for dim in columns.span(self.side)], columns)
 
 
 def long_source(reader: LongReader, unread: float = 0) -> Source:
-    frame = Frame(reader.columns.dims, str(reader.columns.value))
+    frame = table_frame(reader.columns.dims, reader.columns.name)
     return Source(reader, reader.recipe, frame, unread)
 
 
-def open_long(table: Any, recipe: Recipe) -> Source:
-    """A pandas or Dask DataFrame. Ids may be in its index."""
-    lazy = not isinstance(table, pd.DataFrame)
-    levels = (table._meta if lazy else table).index.names
-    if any(name is not None and name not in table.columns for name in levels):
-        named = [name for name in (recipe.row, recipe.col) if name not in list(table.columns)]
-        table = table.reset_index() if named else table
-    columns = Columns.of(recipe, list(table.columns))
-    require_numeric(table[columns.value].dtype, f"The column {columns.value!r}")
-    if not lazy:
-        return long_source(LongReader(recipe, columns, lambda _: table))
-    table = table[columns.needed]
-    reader = LongReader(
-        recipe,
-        columns,
-        whole=lambda engine: table.compute(scheduler=engine.scheduler),
-        parts=lambda _: table.to_delayed(),
-    )
-    return long_source(reader, math.inf)
+def _flat(steps: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    return steps[0] if len(steps) == 1 else np.ravel_multi_index(steps, shape).astype(np.int32)
 
 
-def open_series(series: pd.Series, recipe: Recipe) -> Source:
-    """A Series whose index has two levels: the rows, then the columns, unless they are named."""
-    if series.index.nlevels != 2:
-        raise ValueError(
-            f"A Series needs an index of two levels, rows and columns, got {series.index.nlevels}. "
-            "Set one, or pass a DataFrame."
-        )
-    if recipe.value not in (None, series.name):
-        recipe.refuse("a Series", "value")
-    names = list(series.index.names)
-    names = ["row", "col"] if names[0] == names[1] else names
-    names = [("row", "col")[level] if name is None else name for level, name in enumerate(names)]
-    for given in (recipe.row, recipe.col):
-        if given is not None and given not in names:
-            raise ValueError(f"{given!r} is not a level of the index: it has {list_names(names)}.")
-    row, col = names[::-1] if recipe.row == names[1] or recipe.col == names[0] else names
-    value = "value" if series.name is None or series.name in names else series.name
-    table = series.rename_axis(names).rename(value).reset_index()
-    row, col = (
-        row if recipe.row is None else recipe.row,
-        col if recipe.col is None else recipe.col,
-    )
-    return open_long(table, replace(recipe, row=row, col=col, value=value))
+def _tally_lines(table: pd.DataFrame, columns: Columns, locator: _Locator) -> Tally:
+    rows = columns.check(table)
+    return Tally.of(pd.Series(locator.of_rows(rows, columns)), ~np.isnan(rows.value), "The grid")
 
 
-def _entries(table: pd.DataFrame, columns: Columns, lookups: list[Lookup]) -> Entries:
-    lines = columns.check(table)
-    if not len(lines.value):
-        return Entries(np.empty(0, np.int32), np.empty(0, np.int32), lines.value)
-    row, col = (lookups[side].find(lines.ids[side], columns.title(side)) for side in (0, 1))
-    observed = ~np.isnan(lines.value)
+def _entries(table: pd.DataFrame, columns: Columns, locators: list[_Locator]) -> Entries:
+    rows = columns.check(table)
+    row, col = (locator.of_rows(rows, columns) for locator in locators)
+    observed = ~np.isnan(rows.value)
     keep = slice(None) if observed.all() else observed
-    return Entries(row[keep], col[keep], lines.value[keep])
+    return Entries(row[keep], col[keep], rows.value[keep])

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 from dask.delayed import Delayed
+from dask.task_spec import TaskRef
 
 from ..._store.arrays import require_visible
 from ..._store.location import Location
@@ -17,12 +18,14 @@ from ..stream.job import Job
 from .ids import Tally
 from .long_columns import Columns
 
+_Table = Delayed | TaskRef
+
 
 @dataclass(frozen=True)
 class PartCensus:
     """What some consecutive parts hold. Its size follows the ids, not the entries."""
 
-    tallies: tuple[Tally, ...]
+    tallies: tuple[Tally, ...]  # for each dim
     covariates: tuple[pd.DataFrame | None, ...]
     dtype: np.dtype
     lengths: tuple[tuple[int, ...], ...]  # of the batches of each part
@@ -30,7 +33,7 @@ class PartCensus:
 
 def survey_parts(
     parts: Sequence[Any], columns: Columns, job: Job
-) -> tuple[PartCensus, list[tuple[Delayed, int]]]:
+) -> tuple[PartCensus, list[tuple[_Table, int]]]:
     """The summary, and the table again as delayed batches that a task can hold, with lengths."""
     summaries = [
         job.task(_summarise, part, columns)
@@ -43,7 +46,7 @@ def survey_parts(
     for number, (part, lengths) in enumerate(zip(parts, summary.lengths, strict=True)):
         for batch, length in enumerate(lengths):
             if isinstance(part, Delayed):
-                table = part
+                table: _Table = part
             elif len(lengths) == 1:
                 table = job.task(_read_file, part)
             else:
@@ -56,7 +59,7 @@ def staging_folder(folder: Location) -> Location:
     return folder / "staging"
 
 
-def _slices(table: Delayed, length: int, job: Job) -> list[tuple[Delayed, int]]:
+def _slices(table: _Table, length: int, job: Job) -> list[tuple[_Table, int]]:
     count = round(length / job.task_entries)
     if count <= 1:
         return [(table, length)] if length else []
@@ -71,15 +74,17 @@ def _slice(table: pd.DataFrame, start: int, stop: int) -> pd.DataFrame:
 def _summarise(table: pd.DataFrame, columns: Columns) -> PartCensus:
     lines = columns.check(table)
     observed = ~np.isnan(lines.value)
-    tallies = tuple(Tally.of(lines.ids[side], observed, columns.title(side)) for side in (0, 1))
+    tallies = tuple(
+        Tally.of(ids, observed, columns.title(dim)) for dim, ids in enumerate(lines.ids)
+    )
     covariates = tuple(columns.per_id(side, lines.table) for side in (0, 1))
     return PartCensus(tallies, covariates, lines.value.dtype, ((len(table),),))
 
 
 def _merge(first: PartCensus, second: PartCensus, columns: Columns) -> PartCensus:
-    tallies, covariates = [], []
+    titles = map(columns.title, range(len(columns.ids)))
+    tallies, covariates = map(Tally.merge, first.tallies, second.tallies, titles), []
     for side in (0, 1):
-        tallies.append(first.tallies[side].merge(second.tallies[side], columns.title(side)))
         tables = [first.covariates[side], second.covariates[side]]
         filled = [table for table in tables if table is not None and len(table)]
         covariates.append(columns.per_id(side, pd.concat(filled)) if filled else tables[0])

@@ -2,23 +2,27 @@
 
 import itertools
 import math
+from dataclasses import replace
 from typing import Any
 
 import dask
 import dask.array as da
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from ..._labels.label_types import show_label
-from ..._labels.lookup import as_labels
+from ..._execution.engine import Engine
+from ..._io import ReadOptions
+from ..._io.arrow_tables import to_frame
+from ..._limits import check_shape
 from ..._store.matrix import Frame
 from ..cell_values import as_numbers, require_entries, require_numeric, stored_dtype
-from ..recipe import Recipe
-from ..side_inputs import SideInputs, data_axis, list_names
-from ..source import Source
-from .grids import GridLayout, GridReader
+from ..recipe import SIDES, Recipe
+from ..side_inputs import SideInputs, data_axis, list_names, table_frame
+from ..source import Axes, Source
+from .grids import GridReader
+from .wide_axes import IF_LONG, MovingReader, file_labels, wide_axis, wide_dims, wide_labels
 
-IF_LONG = " If the table has one line for each entry, name its columns with row=, col= and value=."
 LONG_COLUMNS = range(3, 9)
 """The widths at which a table may be taken for a long one."""
 _SAMPLE = 100_000
@@ -35,21 +39,29 @@ def open_array(array: Any, recipe: Recipe) -> Source:
     if any(math.isnan(length) for length in array.shape):
         raise ValueError("The Dask array has chunks of unknown size: call compute_chunk_sizes().")
     require_numeric(array.dtype, "The array")
-    indexes = pd.RangeIndex(array.shape[0]), pd.RangeIndex(array.shape[1])
-    return _open(array, indexes, ("row", "col"), recipe, positional=True)
+    require_entries(math.prod(array.shape))
+    check_shape(array.shape, "The array")
+    rows, cols = (
+        SideInputs(recipe, side).join(data_axis((dim,), (pd.RangeIndex(n),), positional=True))[0]
+        for side, (dim, n) in enumerate(zip(SIDES, array.shape, strict=True))
+    )
+    return _source(array, (rows, cols), Frame(SIDES), recipe)
 
 
-def open_wide(table: pd.DataFrame, recipe: Recipe) -> Source:
+def open_wide(table: pd.DataFrame, recipe: Recipe, options: ReadOptions | None = None) -> Source:
+    """`options` are given for the table of a file, whose labels are still text."""
     refuse_if_long(table)
-    return _open_labelled(_values(table, _dtype(table, recipe)), table.index, table.columns, recipe)
+    values = _values(table, _dtype(table, recipe))
+    return _open_labelled(values, table.index, table.columns, recipe, options)
 
 
 def open_lazy_wide(table: Any, recipe: Recipe) -> Source:
     """A Dask DataFrame. Its index, which has one label for each row, is read at once."""
+    scheduler = Engine.of(None).scheduler
     if len(table.columns) in LONG_COLUMNS:
-        refuse_if_long(table.partitions[0].map_partitions(_head).compute())
+        refuse_if_long(table.partitions[0].map_partitions(_head).compute(scheduler=scheduler))
     dtype, parts = _dtype(table, recipe), table.to_delayed()
-    indexes = dask.compute(*(part.index for part in parts))
+    indexes = dask.compute(*(part.index for part in parts), scheduler=scheduler)
     chunks = [
         da.from_delayed(dask.delayed(_values)(part, dtype), (len(index), len(table.columns)), dtype)
         for part, index in zip(parts, indexes, strict=True)
@@ -58,6 +70,26 @@ def open_lazy_wide(table: Any, recipe: Recipe) -> Source:
     if all(isinstance(part, pd.RangeIndex) and part.start == 0 for part in indexes):
         index = pd.RangeIndex(len(index))  # each partition counts from 0 when none has labels
     return _open_labelled(da.concatenate(chunks), index, table.columns, recipe)
+
+
+def indexed_frame(table: pa.Table) -> pd.DataFrame:
+    """Arrow has no index, so the first column holds the row labels if it is unlike the values."""
+    frame = to_frame(table)
+    counted = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
+    if not counted or frame.shape[1] < 2 or not _holds_labels(table):
+        return frame
+    if not frame.iloc[:, 0].is_unique:
+        refuse_if_long(frame)
+    return frame.iloc[:, 1:].set_axis(pd.Index(frame.iloc[:, 0]))
+
+
+def _holds_labels(table: pa.Table) -> bool:
+    first, *others = table.schema.types
+    if pa.types.is_integer(first):
+        distinct = not table[0].null_count and len(table[0].unique()) == len(table)
+        return distinct and not any(map(pa.types.is_integer, others))
+    values = pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean, pa.types.is_null
+    return not any(is_kind(first) for is_kind in values)
 
 
 def refuse_if_long(table: pd.DataFrame) -> None:
@@ -107,42 +139,39 @@ def _values(table: pd.DataFrame, dtype: np.dtype) -> np.ndarray:
     return np.column_stack(columns)
 
 
-def _open_labelled(array: Any, index: pd.Index, columns: pd.Index, recipe: Recipe) -> Source:
-    dims = tuple(
-        default if labels.name is None else str(labels.name)
-        for labels, default in ((index, "row"), (columns, "col"))
-    )
-    indexes = _labels(index, "The table's index"), _labels(columns, "The table's header")
-    return _open(array, indexes, ("row", "col") if dims[0] == dims[1] else dims, recipe)
-
-
-def _labels(index: pd.Index, what: str) -> pd.Index:
-    labels = as_labels(index, what)
-    if labels.nlevels > 1:
-        raise ValueError(
-            f"{what} has {labels.nlevels} levels, but a wide table needs one. Drop or join the "
-            f"others, or pass an xarray cube.{IF_LONG}"
-        )
-    if not labels.is_unique:
-        label = show_label(labels[labels.duplicated().argmax()])
-        raise ValueError(f"{what} has the label {label} more than once.{IF_LONG}")
-    return labels.rename(None)
-
-
-def _open(
+def _open_labelled(
     array: Any,
-    indexes: tuple[pd.Index, pd.Index],
-    dims: tuple[str, ...],
+    index: pd.Index,
+    header: pd.Index,
     recipe: Recipe,
-    *,
-    positional: bool = False,
+    options: ReadOptions | None = None,
 ) -> Source:
-    cells = math.prod(array.shape)
-    require_entries(cells)
+    require_entries(math.prod(array.shape))
+    if index.nlevels > 1 and len(header) == 1:
+        raise ValueError(f"The table has an index of several levels and one column.{IF_LONG}")
+    given, dayfirst = file_labels(index, header, options, recipe.like)
+    labels = [wide_labels(own, side, recipe.duplicates) for side, own in enumerate(given)]
+    dims = wide_dims(*labels)
+    stacked = [side + "_" * (side in dims[0] + dims[1]) for side in SIDES]
+    found = list(map(wide_axis, labels, dims, stacked, recipe.like or (None, None)))
     rows, cols = (
-        SideInputs(recipe, side).join(data_axis((dim,), (index,), positional=positional))[0]
-        for side, (dim, index) in enumerate(zip(dims, indexes, strict=True))
+        SideInputs(recipe, side).join(replace(axis, dayfirst=dayfirst[side]))[0]
+        for side, (axis, _) in enumerate(found)
     )
-    layout = GridLayout(array.shape, ((0,), (1,)), stored_dtype(array.dtype, recipe.dtype))
-    unread = cells if isinstance(array, da.Array) else 0
-    return Source(GridReader(array, layout, (rows, cols)), recipe, Frame(dims), unread)
+    frame = table_frame(rows.dims + cols.dims, None)
+    if all(own.nlevels == 1 and own.is_unique for own in labels):
+        return _source(array, (rows, cols), frame, recipe)
+    # These axes only name a bad cell.
+    first, second = (
+        data_axis(("/".join(a.dims),), (own,)) for a, own in zip((rows, cols), labels, strict=True)
+    )
+    source = _source(array, (first, second), frame, recipe)
+    moves = found[0][1], found[1][1]
+    return replace(source, reader=MovingReader(source.reader, moves, (rows, cols)))
+
+
+def _source(array: Any, axes: Axes, frame: Frame, recipe: Recipe) -> Source:
+    reader = GridReader.of(array, axes, stored_dtype(array.dtype, recipe.dtype))
+    return Source(
+        reader, recipe, frame, math.prod(array.shape) if isinstance(array, da.Array) else 0
+    )

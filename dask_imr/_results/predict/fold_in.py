@@ -36,6 +36,9 @@ def fold_in(fitted: Fitted, new: Newcomers) -> tuple[Fitted, Origin]:
             start = replace(start, covariates=values)
         terms = replace(terms, basis=replace(terms.basis, values=start.covariates))
     lines, loss = _solve(fitted, side, matrix.blocks[side].sources[0].read(), start, prior)
+    if prior.weight is not None:  # a known line with no entry has its neighbours' intercept
+        kept = (new.known >= 0) & (found.counts[side] == 0)
+        lines = replace(lines, intercept=np.where(kept, start.intercept, lines.intercept))
     parameters = _with(fitted.solution.parameters, side, lines)
     folded = replace(
         fitted,
@@ -56,7 +59,7 @@ def _with(pair: tuple[Any, Any], side: int, item: Any) -> tuple[Any, Any]:
 def _matrix(fitted: Fitted, new: Newcomers) -> Matrix:
     axes = _with(fitted.axes, new.side, new.axis)
     with naming_cells(axes):
-        by_row = sort_rows(new.entries, (len(axes[0]), len(axes[1])), "error")
+        by_row = sort_rows(new.entries, (len(axes[0]), len(axes[1])), new.duplicates)
     rows, cols = (
         Blocks((0, len(axis)), (len(block.value),), (block,))
         for axis, block in zip(axes, (by_row, Block(*transpose(by_row, len(axes[1])))), strict=True)

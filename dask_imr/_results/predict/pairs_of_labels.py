@@ -1,125 +1,106 @@
-"""Predictions for pairs of labels, at once for arrays and lazily for Dask's tables."""
+"""Predictions for pairs of labels: at once, a chunk at a time, or lazily for Dask's tables."""
 
 import uuid
-from dataclasses import dataclass, replace
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from dask.delayed import Delayed
 from dask.task_spec import DataNode, Task
+from distributed import Future
 
-from ..._ingest.side_inputs import list_names
-from ..._labels.lookup import locate
+from ..._execution.engine import Engine
+from ..._ingest import Recipe
+from ..._ingest.precedent import Precedent, names_in
+from ..._ingest.recipe import is_path, is_paths
+from ..._ingest.side_inputs import may_be_path
+from ..._io.arrow_tables import as_arrow
 from ..._store.location import Location
-from ..._store.matrix import Axis
 from ..fitted import Fitted, Origin
 from ..lazy.scratch import Lease, Scratch
 from ..saving import read_model, write_model
-from ..theta import Bounds, Theta, clipped
+from ..theta import Bounds
+from .pair_sources import Names, label_columns, labels_in, lists_pairs, read_pairs
+from .predictor import PREDICTION, Pairs, Policy, Predictor, is_one_label
 
-Names = tuple[tuple[Any, ...], tuple[Any, ...]]
-_NAME = "prediction"
 _LABEL_BYTES = 32
+USAGE = (
+    "predict takes the labels of rows and of cols, or one DataFrame, file or other source of fit. "
+    "row=, col=, read_options and frames go with such a source."
+)
 
 
-@dataclass(frozen=True)
-class Predictor:
-    """Theta as a function of labels."""
-
-    axes: tuple[Axis, ...]
-    theta: Theta
-
-    @classmethod
-    def of(cls, fitted: Fitted) -> "Predictor":
-        return cls(tuple(replace(axis, covariates=None) for axis in fitted.axes), Theta.of(fitted))
-
-    def predict(self, rows: Any, cols: Any, allow_unknown: bool, bounds: Bounds) -> np.ndarray:
-        found = [
-            locate(axis, listed(labels, axis), name, allow_unknown=allow_unknown)
-            for axis, labels, name in zip(self.axes, (rows, cols), ("rows", "cols"), strict=True)
-        ]
-        if len(found[0]) != len(found[1]) and not any(map(is_one_label, (rows, cols), self.axes)):
-            raise ValueError(
-                f"rows has {len(found[0]):,} labels and cols has {len(found[1]):,}, but they make "
-                "pairs. Give equally many, or one label for all; reconstruct() gives every cell."
-            )
-        pairs = np.broadcast_arrays(*found)
-        return clipped(self.theta.at(pairs[0], pairs[1]), bounds)
-
-
-def predict(
-    fitted: Fitted,
-    scratch: Scratch,
-    given: tuple[Any, Any],
-    names: tuple[Any, Any],
-    allow_unknown: bool,
-    bounds: Bounds,
-) -> Any:
-    rows, cols = given
-    if isinstance(getattr(rows, "_meta", rows), pd.DataFrame) and cols is None:
-        columns = label_columns(fitted, rows, names)
-        if isinstance(rows, pd.DataFrame):
-            return Predictor.of(fitted).predict(*labels_in(rows, columns), allow_unknown, bounds)
-        needed = [name for name in rows.columns if name in columns[0] + columns[1]]
-        return _lazily(_of_table, fitted, scratch, rows[needed], columns, allow_unknown, bounds)
-    if cols is None or names != (None, None):
-        raise TypeError(
-            "predict takes the labels of rows and of cols, or one DataFrame, whose columns row= "
-            "and col= may name."
-        )
-    lazy = [hasattr(labels, "map_partitions") for labels in given]
+def predict_labels(fitted: Fitted, scratch: Scratch, rows: Any, cols: Any, policy: Policy) -> Any:
+    lazy = [hasattr(labels, "map_partitions") for labels in (rows, cols)]
     if not any(lazy):
-        return Predictor.of(fitted).predict(rows, cols, allow_unknown, bounds)
-    for labels, axis, is_lazy in zip(given, fitted.axes, lazy, strict=True):
+        return Predictor.of(fitted).values(Pairs(rows, cols), policy)
+    for labels, axis, is_lazy in zip((rows, cols), fitted.axes, lazy, strict=True):
         if not is_lazy and not is_one_label(labels, axis):
             raise TypeError("Beside a Dask Series, the other labels must be one too, or one label.")
-    return _lazily(_of_series, fitted, scratch, rows, cols, allow_unknown, bounds)
+    return _lazily(_of_series, fitted, scratch, rows, cols, *policy)
 
 
-def is_one_label(labels: Any, axis: Axis) -> bool:
-    if isinstance(labels, tuple) and len(axis.dims) > 1:
-        return bool(labels) and not isinstance(labels[0], tuple)
-    return not pd.api.types.is_list_like(labels) or getattr(labels, "ndim", 1) == 0
+def predict_source(
+    fitted: Fitted,
+    scratch: Scratch,
+    data: Any,
+    reading: tuple[Precedent, Recipe],
+    policy: Policy,
+    *,
+    frames: bool,
+) -> Any:
+    data, (precedent, recipe) = as_arrow(data), reading
+    if not _is_source(data, recipe):
+        raise TypeError(USAGE)
+    if hasattr(data, "map_partitions") and not frames and lists_pairs(data, *reading):
+        recipe.refuse("a source that is not a file", "read_options")
+        columns = label_columns(names_in(data, recipe) or [], *reading)
+        needed = [name for name in data.columns if name in columns[0] + columns[1]]
+        return _lazily(_of_table, fitted, scratch, data[needed], columns, *policy)
+    # What is in memory is predicted sooner than it is sent.
+    is_here = not is_paths(data) and not hasattr(data, "dask")
+    engine = Engine(None, 1, 1, 0) if is_here else Engine.of(None)
+    chunks, model = read_pairs(data, precedent, recipe, engine), Predictor.of(fitted)
+    if frames:
+        return _in_order(Predictor.table, model, chunks, policy, engine)
+    parts = list(_in_order(Predictor.values, model, chunks, policy, engine))
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def listed(labels: Any, axis: Axis) -> Any:
-    if getattr(labels, "ndim", 1) == 0:  # as from indexing a coordinate
-        return np.asarray(labels).reshape(1)
-    return [labels] if is_one_label(labels, axis) else labels
+def _is_source(data: Any, recipe: Recipe) -> bool:
+    """Tell it from the labels of rows, whose cols were forgotten."""
+    if is_paths(data):
+        first = data if is_path(data) else data[0]
+        return not isinstance(first, str) or may_be_path(first, recipe)
+    if isinstance(data, pd.Series):
+        return data.index.nlevels > 1
+    return hasattr(data, "data_vars") or len(getattr(data, "shape", ())) > 1
 
 
-def label_columns(fitted: Fitted, table: Any, names: tuple[Any, Any]) -> Names:
-    """The columns or index levels that hold each axis's labels: by default, those of its dims."""
-    available = table_names(table)
-    chosen = []
-    for argument, axis, given in zip(("row", "col"), fitted.axes, names, strict=True):
-        wanted = axis.dims if given is None else given
-        wanted = tuple(wanted) if isinstance(wanted, list | tuple) else (wanted,)
-        if len(wanted) != len(axis.dims) or any(name not in available for name in wanted):
-            raise ValueError(
-                f"The labels of {list_names(axis.dims)} are looked for in {list_names(wanted)}, "
-                f"but the table has {list_names(available)}. Name a column for each dim with "
-                f"{argument}=."
-            )
-        chosen.append(wanted)
-    return chosen[0], chosen[1]
-
-
-def table_names(table: Any) -> list[Any]:
-    levels = getattr(table, "_meta", table).index.names
-    return [*table.columns, *(name for name in levels if name is not None)]
-
-
-def labels_in(table: pd.DataFrame, columns: Names) -> tuple[Any, Any]:
-    def column(name: Any) -> Any:
-        return table[name].array if name in table.columns else table.index.get_level_values(name)
-
-    rows, cols = (
-        pd.MultiIndex.from_arrays([*map(column, names)]) if len(names) > 1 else column(names[0])
-        for names in columns
-    )
-    return rows, cols
+def _in_order(
+    function: Callable[..., Any],
+    model: Predictor,
+    chunks: Iterable[Pairs],
+    policy: Policy,
+    engine: Engine,
+) -> Iterator[Any]:
+    """On a cluster, no more chunks are under way than keep the workers busy."""
+    if (client := engine.client) is None:
+        yield from (function(model, chunk, policy) for chunk in chunks)
+        return
+    pending = deque[Future]()
+    [shared] = client.scatter([model], broadcast=True, hash=False)
+    for chunk in chunks:
+        pending.append(
+            client.submit(partial(function, pairs=chunk, policy=policy), shared, pure=False)
+        )
+        if len(pending) > engine.threads:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
 
 
 def _lazily(function: Any, fitted: Fitted, scratch: Scratch, *arguments: Any) -> Any:
@@ -137,7 +118,7 @@ def _lazily(function: Any, fitted: Fitted, scratch: Scratch, *arguments: Any) ->
     else:
         node = DataNode(key, Predictor.of(fitted))
     model = Delayed(key, {key: node})
-    return dd.map_partitions(function, *arguments, model, meta=(_NAME, "float64"))
+    return dd.map_partitions(function, *arguments, model, meta=(PREDICTION, "float64"))
 
 
 def _read(root: Location, _: Lease) -> Predictor:
@@ -147,8 +128,8 @@ def _read(root: Location, _: Lease) -> Predictor:
 def _of_table(
     table: pd.DataFrame, columns: Names, allow_unknown: bool, bounds: Bounds, model: Predictor
 ) -> pd.Series:
-    values = model.predict(*labels_in(table, columns), allow_unknown, bounds)
-    return pd.Series(values, table.index, name=_NAME)
+    values = model.values(labels_in(table, columns), Policy(allow_unknown, bounds))
+    return pd.Series(values, table.index, name=PREDICTION)
 
 
 def _of_series(
@@ -156,4 +137,5 @@ def _of_series(
 ) -> pd.Series:
     lazy = rows if isinstance(rows, pd.Series | pd.Index) else cols
     index = lazy if isinstance(lazy, pd.Index) else lazy.index
-    return pd.Series(model.predict(rows, cols, allow_unknown, bounds), index, name=_NAME)
+    values = model.values(Pairs(rows, cols), Policy(allow_unknown, bounds))
+    return pd.Series(values, index, name=PREDICTION)

@@ -11,7 +11,7 @@ from ..._model.line_vectors import Vectors
 from ..._store.matrix import Block, Blocks, BlockSource
 from ..fitted import Fitted
 from ..labelling import make_way
-from .pairs_of_labels import listed
+from .predictor import listed
 from .ranking import Candidates
 
 _TASK_CELLS = 2**28

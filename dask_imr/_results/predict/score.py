@@ -1,6 +1,6 @@
 """Errors and correlations on entries that the fit has not seen."""
 
-import math
+import contextlib
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,26 +9,28 @@ import pandas as pd
 
 from ..._execution.engine import Engine
 from ..._execution.passes import Passes
-from ..._execution.survey import survey
+from ..._execution.survey import Survey, survey
 from ..._ingest import Source
-from ..._ingest.cell_values import require_entries
-from ..._ingest.source import Entries
+from ..._ingest.cell_values import name_cell, require_entries
+from ..._ingest.source import Axes
+from ..._ingest.sources.wide_axes import is_transposed
 from ..._ingest.temporary import temporary_matrix
-from ..._model.moments import Moments
+from ..._model.metrics import METRICS, Sums
 from ..._store.location import Location
-from ..._store.matrix import Axis, Block, Matrix
+from ..._store.matrix import Block, Matrix
+from ..._warnings import warn
 from ..fitted import Fitted
 from ..lazy.windows import block_entries
-from ..new_entries import is_transposed, load_given, match_lines
+from ..new_entries import match_lines
 from ..theta import Bounds, Theta, clipped
 
 _MOST_RANKED = 5_000_000
 
 
 class _Errors(NamedTuple):
-    moments: Moments  # of the truth and the prediction
-    sums: np.ndarray  # of e^2, y^2 and |e|; of |e / y| and 1 where y is not 0
-    sample: np.ndarray  # (2, entries): the pairs that are ranked
+    sums: Sums
+    sample: np.ndarray  # (2, entries): the values and the predictions that are ranked
+    repeated: tuple[int, int] | None  # a cell that comes more than once
 
 
 @dataclass(frozen=True)
@@ -37,17 +39,24 @@ class _Scorer:
     lines: tuple[np.ndarray, ...]  # the model's position for each line of the data
     transposed: bool
     bounds: Bounds
+    centre: float
     share: float  # of the entries, to rank
 
-    def errors(self, entries: Entries, seed: int = 0) -> _Errors:
-        places = self.lines[0][entries.row], self.lines[1][entries.col]
-        rows, cols = places[::-1] if self.transposed else places
-        pairs = np.stack([entries.value, clipped(self.theta.at(rows, cols), self.bounds)])
-        y, e = pairs[0], np.abs(pairs[0] - pairs[1])
-        relative = e[y != 0] / np.abs(y[y != 0])
-        sums = np.array([e @ e, y @ y, e.sum(), relative.sum(), len(relative)])
-        drawn = np.random.default_rng(seed).random(len(y)) < self.share
-        return _Errors(Moments.of(pairs), sums, pairs[:, drawn])
+    @classmethod
+    def of(
+        cls, fitted: Fitted, axes: Axes, found: Survey, allow_unknown: bool, bounds: Bounds
+    ) -> "_Scorer":
+        require_entries(found.n_entries)
+        transposed = is_transposed(fitted.axes, [axis.dims for axis in axes])
+        sides = zip(
+            fitted.axes[::-1] if transposed else fitted.axes, axes, found.counts, strict=True
+        )
+        lines = tuple(
+            match_lines(ours, theirs, counts > 0, "data", allow_unknown=allow_unknown)
+            for ours, theirs, counts in sides
+        )
+        share = _MOST_RANKED / found.n_entries
+        return cls(Theta.of(fitted), lines, transposed, bounds, found.mean, share)
 
 
 def score(
@@ -58,48 +67,35 @@ def score(
     allow_unknown: bool,
     bounds: Bounds,
 ) -> pd.Series:
-    def scorer(axes: tuple[Axis, Axis], counts: tuple[np.ndarray, ...]) -> _Scorer:
-        require_entries(total := int(counts[0].sum()))
-        transposed = is_transposed(fitted, axes)
-        lines = tuple(
-            match_lines(ours, theirs, count > 0, "data", allow_unknown=allow_unknown)
-            for ours, theirs, count in zip(
-                fitted.axes[::-1] if transposed else fitted.axes, axes, counts, strict=True
-            )
+    with engine.running(), contextlib.ExitStack() as stack:
+        if isinstance(given, Source):
+            given = stack.enter_context(temporary_matrix(given, engine, temp_dir, None))
+        passes, graph = Passes.of(given, engine), engine.graph()
+        scorer = _Scorer.of(fitted, given.axes, survey(passes), allow_unknown, bounds)
+        parts = passes.compute(graph, passes.map(graph, 0, _score, engine.publish(scorer)))
+    if cell := next((part.repeated for part in parts if part.repeated), None):
+        warn(
+            f"{name_cell(given.axes, *cell)} comes more than once, and each of its values is "
+            'scored. To combine them, pass duplicates="mean", "sum" or "last".'
         )
-        return _Scorer(Theta.of(fitted), lines, transposed, bounds, _MOST_RANKED / total)
-
-    def by_block(matrix: Matrix) -> list[_Errors]:
-        passes, graph = Passes.of(matrix, engine), engine.graph()
-        shared = engine.publish(scorer(matrix.axes, survey(passes).counts))
-        return passes.compute(graph, passes.map(graph, 0, _score, shared))
-
-    with engine.running():
-        if isinstance(given, Matrix):
-            return _metrics(by_block(given))
-        if given.streamed:
-            with temporary_matrix(given, engine, temp_dir, None) as matrix:
-                return _metrics(by_block(matrix))
-        axes, entries = load_given(given, engine)
-        counts = tuple(np.bincount(entries[side], minlength=len(axes[side])) for side in (0, 1))
-        return _metrics([scorer(axes, counts).errors(entries)])
+    return _metrics(parts)
 
 
 def _score(block: Block, lines: slice, scorer: _Scorer) -> _Errors:
-    return scorer.errors(block_entries(block, lines.start), lines.start)
+    row, col, value = block_entries(block, lines.start)
+    places = scorer.lines[0][row], scorer.lines[1][col]
+    rows, cols = places[::-1] if scorer.transposed else places
+    pairs = np.stack([value, clipped(scorer.theta.at(rows, cols), scorer.bounds)])
+    drawn = np.random.default_rng(lines.start).random(len(value)) < scorer.share
+    again = np.flatnonzero((row[1:] == row[:-1]) & (col[1:] == col[:-1]))
+    repeated = (int(row[again[0]]), int(col[again[0]])) if len(again) else None
+    return _Errors(Sums.of(pairs[0], pairs[0] - pairs[1], scorer.centre), pairs[:, drawn], repeated)
 
 
 def _metrics(parts: list[_Errors]) -> pd.Series:
-    moments = Moments.merge([part.moments for part in parts])
-    ee, yy, absolute, relative, n_nonzero = np.sum([part.sums for part in parts], axis=0)
+    sums = Sums._make(np.sum([part.sums for part in parts], axis=0).tolist())
     sample = np.concatenate([part.sample for part in parts], axis=1)
-    ranks = np.stack([pd.Series(values).rank().to_numpy() for values in sample])
-    metrics = {
-        "rmse": math.sqrt(ee / moments.n),
-        "rrmse": math.sqrt(ee / yy) if yy else math.nan,
-        "mae": absolute / moments.n,
-        "mape": relative / n_nonzero if n_nonzero else math.nan,
-        "pearson": moments.correlation,
-        "spearman": Moments.of(ranks).correlation,
-    }
-    return pd.Series(metrics, name="score")
+    given, predicted = (pd.Series(values).rank().to_numpy() for values in sample)
+    spearman = METRICS["pearson"](Sums.of(given, given - predicted, given.mean()))
+    metrics = {name: metric(sums) for name, metric in METRICS.items()}
+    return pd.Series(metrics | {"spearman": spearman}, name="score")

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from html import escape
 
+from ..._terminal import printable
 from ..fitted import Fitted
 from ..theta import terms_in
 from .dataset import covariate_names
@@ -56,5 +57,5 @@ def _first(labels: Sequence[object], most: int) -> str:
 
 
 def _short(label: object) -> str:
-    text = str(label).removesuffix(" 00:00:00")
+    text = printable(str(label).removesuffix(" 00:00:00"))
     return text if len(text) <= _LONGEST else f"{text[: _LONGEST - 3]}..."

@@ -10,6 +10,7 @@ from ..._execution.engine import Engine
 from ..._execution.passes import Passes
 from ..._model.moments import Moments
 from ..._store.matrix import Block
+from ..._terminal import printable, printable_line
 from ..fitted import Fitted
 from ..lazy.windows import block_entries
 from ..theta import Theta, terms_in
@@ -51,14 +52,16 @@ class Summary:
             variance = self.components.to_string(float_format=number, index_names=False)
         parts = {"Fit": fit.to_string(), "Variance over the observed cells": variance}
         if len(self.covariates):
-            parts["Coefficients"] = self.covariates.to_string(float_format=number)
-        return "\n\n".join(f"{name}\n{'-' * len(name)}\n{text}" for name, text in parts.items())
+            coefficients = self.covariates.rename(index=printable_line)
+            parts["Coefficients"] = coefficients.to_string(float_format=number)
+        sections = (f"{name}\n{'-' * len(name)}\n{text}" for name, text in parts.items())
+        return printable("\n\n".join(sections))
 
 
 def describe(fitted: Fitted) -> str:
     """A few lines, which need no data."""
     solution = fitted.solution
-    rows, cols = (f"{len(axis):,} {' x '.join(axis.dims)}" for axis in fitted.axes)
+    rows, cols = (f"{len(axis):,} {printable_line(' x '.join(axis.dims))}" for axis in fitted.axes)
     params = ", ".join(f"{name}={value:.5g}" for name, value in asdict(fitted.penalties).items())
     ending = "converged" if solution.converged else "not converged"
     return (

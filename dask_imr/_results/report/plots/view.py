@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from ...._execution.engine import Engine
 from ...fitted import Fitted
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ def look(result: Result, fitted: Fitted, at: Mapping[Hashable, Any] | None) -> V
             chosen[dim] = places[: _MOST_SPARSE_LINES if is_sparse else _MOST_LINES]
     both = xr.Dataset({0: imputed.variable, 1: (imputed.dims, observed)})
     both = both.isel({dim: _indexer(places) for dim, places in chosen.items()})
-    both = both.squeeze(list(steps)).transpose(*shown).compute()
+    both = both.squeeze(list(steps)).transpose(*shown).compute(scheduler=Engine.of(None).scheduler)
     labels = {dim: (dim, imputed.get_index(dim)[chosen[dim]]) for dim in shown}
     part = xr.DataArray(both[0].values, labels, shown, imputed.name, imputed.attrs)
     return View(part, both[1].values, steps, imputed.sizes, is_map)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import cycle, pairwise
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from dask.task_spec import TaskRef
@@ -19,6 +19,12 @@ logger = logging.getLogger("dask_imr.passes")
 _SIDES = ("rows", "cols")
 
 
+class Edit(Protocol):
+    """A change to each block as it is read. It leaves the given block as it is."""
+
+    def edit(self, block: Block, side: int, first: int) -> Block: ...
+
+
 @dataclass(frozen=True)
 class Reader:
     """What a task sees of a block: one part of its entries, as ``(value - centre) / scale``."""
@@ -29,8 +35,10 @@ class Reader:
     holdout: Holdout | None = None
     held_out: bool = False
 
-    def read(self, source: BlockSource, side: int, first: int) -> Block:
+    def read(self, source: BlockSource, side: int, first: int, *edits: Edit) -> Block:
         block = source.read()
+        for change in edits:
+            block = change.edit(block, side, first)
         if self.holdout is not None:
             block = self.holdout.select(block, side, first, held_out=self.held_out)
         if (self.centre, self.scale, self.dtype) == (0.0, 1.0, block.value.dtype):
@@ -53,6 +61,7 @@ class Passes:
     sources: tuple[tuple[Handle, ...], ...]
     reader: Reader
     homes: tuple[str, ...] = ("",)  # the workers that cached blocks are dealt to, in turn
+    edits: tuple[Handle, ...] = ()  # unlike the reader they may be large, so they are published
 
     @classmethod
     def of(cls, matrix: Matrix, engine: Engine) -> "Passes":
@@ -67,6 +76,10 @@ class Passes:
         """The same blocks through a changed `Reader`."""
         return replace(self, reader=replace(self.reader, **changes))
 
+    def edited(self, edit: Edit | None) -> "Passes":
+        """The same blocks after one more change. One that is None or false changes nothing."""
+        return replace(self, edits=(*self.edits, self.engine.publish(edit))) if edit else self
+
     def cached(self) -> "Passes":
         """Read the blocks once and keep them on the workers. Dask reads a lost one again.
 
@@ -77,7 +90,7 @@ class Passes:
         by_row, by_col = (dealt.map(graph, side, _cache) for side in (0, 1))
         blocks = tuple(self.submit(graph, by_row + by_col))
         sources = blocks[: len(by_row)], blocks[len(by_row) :]
-        return replace(dealt, sources=sources, reader=Reader(self.reader.dtype))
+        return replace(dealt, sources=sources, reader=Reader(self.reader.dtype), edits=())
 
     def map(
         self, graph: Graph, side: int, function: Callable[..., Any], *arguments: Any
@@ -86,8 +99,9 @@ class Passes:
         logger.debug("Pass over %s: %s.", _SIDES[side], function.__name__.strip("_"))
         add = partial(graph.add, _on_block, name=f"{function.__name__}-{_SIDES[side]}")
         blocks = zip(self.sources[side], pairwise(self.edges[side]), cycle(self.homes))
+        rest = len(self.edits), *self.edits, *arguments
         return [
-            add(function, self.reader, source, side, span, *arguments, home=home)
+            add(function, self.reader, source, side, span, *rest, home=home)
             for source, span, home in blocks
         ]
 
@@ -110,9 +124,11 @@ def _on_block(
     source: BlockSource,
     side: int,
     span: tuple[int, int],
-    *arguments: Any,
+    n_edits: int,
+    *rest: Any,
 ) -> Any:
-    return function(reader.read(source, side, span[0]), slice(*span), *arguments)
+    block = reader.read(source, side, span[0], *rest[:n_edits])
+    return function(block, slice(*span), *rest[n_edits:])
 
 
 def _copy(*values: Any) -> None:

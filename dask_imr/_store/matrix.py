@@ -8,10 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._limits import MAX_AXIS_LENGTH
-
-MAX_LINES = MAX_AXIS_LENGTH
-
 
 class Block(NamedTuple):
     """The entries of consecutive lines, as compressed sparse rows sorted within each line."""

@@ -98,10 +98,6 @@ class GridReader:
     axes: Axes
     on_client: bool = False  # a lazy array that the client is known to be able to read
 
-    @property
-    def layout(self) -> ChunkReader:
-        return self.cells
-
     @classmethod
     def of(cls, matrix: Any, axes: Axes, dtype: np.dtype) -> "GridReader":
         """For an array whose two dims are the rows and the columns."""
@@ -132,10 +128,6 @@ class GridReader:
         pieces = list(itertools.compress(pieces, found.sizes))
         sizes = [size for size in found.sizes if size]
         return Census(self.axes, (rows, cols), self.cells.dtype, pieces, sizes)
-
-
-def GridLayout(shape: tuple[int, ...], sides: Any, dtype: np.dtype) -> ChunkReader:
-    return ChunkReader(Geometry(shape, sides), dtype)
 
 
 def is_sparse(array: Any) -> bool:

@@ -198,14 +198,3 @@ def _write_chunks(batch: list[tuple[Any, Any, tuple[slice, ...]]], engine: Engin
     computed = dask.compute(*(chunk for chunk, _, _ in batch), scheduler=engine.scheduler)
     for values, (_, place, spans) in zip(computed, batch, strict=True):
         place[spans] = np.ma.filled(values, np.nan) if np.ma.is_masked(values) else values
-
-
-def check_zarr(target: Location, overwrite: bool) -> None:
-    check_cube(target, overwrite=overwrite)
-
-
-def write_zarr(array: Any, target: Location, client: Client | None, progress: bool | None) -> None:
-    write_cube(array, target, overwrite=True, client=client, progress=progress)
-
-
-check_netcdf, write_netcdf = check_zarr, write_zarr

@@ -118,7 +118,9 @@ def _entry_lines(block: bytes, first: int, declared: _Declared, file: Location) 
         raise ValueError(
             f"{file}, line {line} has {bad!r}, which is no entry of a {kind} matrix. Mend the line."
         )
-    return _BLANK_LINES.sub(b"\n", block).lstrip()
+    if any(space + b"\n" in block for space in (b"\n", b" ", b"\t")):
+        block = _BLANK_LINES.sub(b"\n", block)
+    return block.lstrip()
 
 
 def _invalid(file: Location, reason: str) -> ValueError:

@@ -160,6 +160,7 @@ def test_a_refusal_names_the_option_that_settles_it(saved, text, message, option
     ],
     ids=lambda value: value if isinstance(value, str) else "bytes",
 )
+@pytest.mark.filterwarnings("ignore:'Total'")
 def test_bad_files_are_refused(saved, content, message):
     with pytest.raises(ValueError, match=message):
         entries(saved(content))

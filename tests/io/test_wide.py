@@ -115,6 +115,10 @@ NAMED = "id,a,b\nx,1.5,2\ny,3,4\nz,6,9\n"
         NAMED + "Total,10.5,15\n\nSource: us, and them\n",
         NAMED + "\nAll figures are rounded,,\nAsk us for more,,\n",
         NAMED + "Figures are rounded\n",
+        NAMED + "Total (all sites),10.5,15\n* provisional,,\n",
+        DAYS + "Change since 2023,4.5,7\n",
+        "id,a,b\n1,1.5,2\n2,3,4\n3,6,9\nProvisional,,\n",
+        "1.5,2\n3,4\n6,9\n,\nSource: us,\n",
         NAMED.replace("\n", "\nTotal,10.5,15\n", 1),
         "id,a,b,Mean\nx,1.5,2,1.8\ny,3,4,3.5\nz,6,9,7.5\n",
         "id,code,a,b,remark\nx,A1,1.5,2,\ny,B,3,4,see below\nz,B,6,9,\n",
@@ -128,7 +132,9 @@ def test_what_is_no_observation_is_left_out_with_a_warning(read, text):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("last", ["New York,,", "Max,6,", "Alien: Covenant,,", "Note: 2,1,2"])
+@pytest.mark.parametrize(
+    "last", ["New York,,", "Max,6,", "Alien: Covenant,,", "Note: 2,1,2", "All Saints,1,2"]
+)
 def test_a_last_row_of_data_is_kept(read, last):
     assert read(NAMED + last).shape == (4, 2)
 
@@ -188,3 +194,13 @@ def test_partition_keys_and_text_are_no_values(tmp_path):
     with pytest.warns(UserWarning, match=r"\['kind', 'year'\]"):
         found = read_wide(tmp_path, options=ReadOptions())
     pd.testing.assert_frame_equal(found, frame.set_index("id")[["a", "b"]])
+
+
+def test_dates_that_lost_their_format_are_pointed_out(read):
+    with pytest.warns(UserWarning, match="45321, which a spreadsheet shows as 2024-01-30"):
+        assert list(read("Date,a,b\n45321,1,2\n45322,3,4\n").index) == ["45321", "45322"]
+
+
+def test_a_subtotal_inside_the_table_is_pointed_out(read):
+    with pytest.warns(UserWarning, match="'Subtotal' .* was kept"):
+        assert read(NAMED.replace("y", "Subtotal")).shape == (3, 2)

@@ -1,4 +1,4 @@
-"""What the ids and covariates in a text file stand for, which only all its lines can tell."""
+"""What the covariates in a text file stand for, which only all its lines can tell."""
 
 import re
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ..._io import ReadOptions, type_labels
+from ..._io import ReadOptions
 from ..._io.cells.numbers import NOT_AVAILABLE, Notation, is_code, is_number
 from ..._io.cells.tidying import name_key
 from ..._io.cells.units import warn_of_measurements
@@ -19,9 +19,6 @@ _SHEET_NUMBER = re.compile(r"-?[0-9]+\.[0-9]+(e[+-][0-9]+)?")
 class TextTypes:
     options: ReadOptions
     notation: Notation  # how the file writes its values
-
-    def labels(self, ids: pd.Index) -> pd.Index:
-        return type_labels(ids, self.options)
 
     def covariate(self, texts: pd.Series) -> pd.Series:
         """Numbers if most are, so that a stray word among them is refused; else categories."""

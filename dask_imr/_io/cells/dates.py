@@ -1,5 +1,6 @@
 """Labels that are dates. Day and month are never guessed."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,8 @@ from ..read_options import ReadOptions, setting
 from .date_spellings import Form, WrittenDate, looks_like_date, split_date
 
 _SAMPLE = 100
+_NAME_OF_DATES = re.compile(r"(?<![a-z])(date|day|datum|fecha|time|month|week)", re.IGNORECASE)
+_SERIAL = re.compile(r"[2-5][0-9]{4}([.,][0-9]+)?")  # from 1954 to 2064
 _AS_TEXT = f"keep the labels as text with {setting(labels='text')}"
 
 Written = Sequence[WrittenDate | None]
@@ -54,6 +57,17 @@ def day_first(texts: pd.Index, options: ReadOptions) -> bool | None:
         return options.dayfirst
     shown = _orders_shown([split_date(text) for text in texts])
     return next(iter(shown)) if len(shown) == 1 else None
+
+
+def warn_of_serials(name: str, texts: list[str], file: object) -> None:
+    """For a column of labels: a spreadsheet saves dates that lost their format as day counts."""
+    if texts and _NAME_OF_DATES.search(name) and all(map(_SERIAL.fullmatch, texts)):
+        day = pd.Timestamp("1899-12-30") + pd.Timedelta(days=int(texts[0][:5]))
+        warn(
+            f"The column {name!r} of {file} has numbers such as {texts[0]}, which a spreadsheet "
+            f"shows as {day:%Y-%m-%d}. They stay numbers. If they are dates, format them as "
+            "dates and save the file again."
+        )
 
 
 def _seem_dates(texts: pd.Index, dayfirst: bool | None) -> bool:

@@ -5,11 +5,12 @@ import re
 from .numbers import is_number
 
 _MARKED = re.compile(
-    r"[#*†]+ |\*+[a-z]|©|\(c\) |copyright |\(\d+ rows?( affected)?\)$"
+    r"#+ |©|\(c\) |copyright |\(\d+ rows?( affected)?\)$"
     r"|(data )?(sources?|notes?|footnotes?|quelle|hinweis|fuente|fonte|nota|bron) ?:"
     r"|(last updated|exported|generated|downloaded|retrieved|extracted)( ?:| (on|at|from|by) )",
     re.IGNORECASE,
 )
+_FOOTNOTE = re.compile(r"[*†]+ ?[^\W\d]|\(?\d\) [^\W\d]")
 
 
 def is_note(cells: list[str], set_apart: bool) -> bool:
@@ -18,4 +19,6 @@ def is_note(cells: list[str], set_apart: bool) -> bool:
     if _MARKED.match(first + " "[: len(rest)]):
         # A label may start like a note, but then its values are numbers.
         return 2 * sum(map(is_number, rest)) <= len(rest)
-    return set_apart and not rest and bool(re.search(r"[^\W\d][ :]", first))
+    if rest:
+        return False
+    return bool(_FOOTNOTE.match(first) or (set_apart and re.search(r"[^\W\d][ :]", first)))

@@ -102,7 +102,9 @@ class Notation:
         if exact is not None:
             own = pc.if_else(exact, texts, None).cast(pa.float64())
             values = np.where(exact, own.to_numpy(zero_copy_only=False), values)
-        return np.where(np.isin(values, notation.sentinels()), np.nan, values)
+        if sentinels := notation.sentinels():
+            return np.where(np.isin(values, sentinels), np.nan, values)
+        return np.require(values, requirements="W")
 
     def _parse_written(
         self, written: pa.Array, place: Place, columns: Sequence[str | int]
@@ -198,7 +200,9 @@ class Notation:
 
 def is_number(text: str) -> bool:
     """Whether a cell looks like a number in some notation."""
-    return bool(_NUMBER.fullmatch(_bare(text))) and not _DATE.fullmatch(text)
+    return bool(_NUMBER.fullmatch(text) or _NUMBER.fullmatch(_bare(text))) and not _DATE.fullmatch(
+        text
+    )
 
 
 def is_code(text: str) -> bool:

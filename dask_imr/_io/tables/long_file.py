@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ..._store.location import Location, StorageOptions
+from ..cells.dates import warn_of_serials
 from ..cells.numbers import Notation
 from ..discovery import Paths, common_kind, find_files
 from ..parquet import RowGroups, folder_keys, open_parquet, split_groups, stored_names
@@ -17,6 +18,7 @@ from .column_roles import ROLES, Column, find_columns, long_header
 from .header import EmptyFileError, FirstRows, find_layout, open_rows
 from .long_rows import TextRows
 from .rows import Row, RowSource, SheetNumber, TableStart
+from .summaries import names_summary, warn_of_subtotals
 
 # Short ids and numbers take about this many times more room in a frame than in a file.
 _GROWTH = 3
@@ -133,6 +135,8 @@ def _text_parts(
                 continue  # cluster jobs leave empty files among the others
             raise
         positions = find_columns(asked, layout.names, _used(layout, data, asked), file, valued)
+        if valued and not resolved:
+            _warn_of_labels(layout, data, positions[:2], file)
         resolved = resolved or _resolved(asked, positions, layout.names, valued)
         if layout.names and all(layout.names[at] for at in positions):
             # Later files may have the same columns in another order.
@@ -147,13 +151,23 @@ def _text_parts(
             )
 
 
+def _warn_of_labels(layout: TableStart, data: list[Row], ids: list[int], file: Location) -> None:
+    """Judged by the first rows. A summary that ends the table is left out when it is read."""
+    pairs = [[row.cells[at] for at in ids] for row in data if max(ids) < len(row.cells)]
+    while pairs and (not all(pairs[-1]) or names_summary(pairs[-1][0])):
+        pairs.pop()
+    for at, labels in zip(ids, zip(*pairs, strict=True), strict=False):
+        warn_of_serials(layout.names[at] if layout.names else "", list(labels), file)
+        warn_of_subtotals(labels, file)
+
+
 def _notation(source: RowSource, data: list[Row], value: int, options: ReadOptions) -> Notation:
     """Settled once from the first rows, so that every part reads 1,234 the same way."""
     rows = [row for row in data if value < len(row.cells)]
     rows = [row for row in rows if not isinstance(row.cells[value], SheetNumber)]
     texts = pa.array([row.cells[value] for row in rows], pa.string())
     notation = Notation.of(options, source.sep).learn(texts, lambda at: source.place(rows[at].line))
-    return replace(notation.learn_unit(texts.to_pylist()), in_sheet=source.has_numbers)
+    return replace(notation.learn_unit(texts[:50].to_pylist()), in_sheet=source.has_numbers)
 
 
 def _used(layout: TableStart, data: list[Row], asked: list[Column]) -> list[int]:

@@ -4,9 +4,11 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._store.location import Location
 from ..._warnings import warn
@@ -27,17 +29,33 @@ _STATISTICS: dict[str, Callable[..., Any]] = {
 }
 
 
+_SUMMARY = "|".join(_STATISTICS)
+_SUBTOTALS = [
+    case(word)
+    for word in ("total", "totals", "subtotal", "sub-total", "grand total", "average")
+    for case in (str.lower, str.upper, str.title, str.capitalize)
+]
+
+
 def names_summary(label: object) -> bool:
-    return any(_is_called(label, words) for words in _STATISTICS)
+    return _is_called(label, _SUMMARY)
+
+
+def warn_of_subtotals(labels: Sequence[Any], file: Location) -> None:
+    """For labels inside a table, where nothing shows which values they would sum up."""
+    index = pd.Index(labels)
+    if index.nlevels == 1 and index.dtype.kind == "O" and (found := index.isin(_SUBTOTALS)).any():
+        warn(f"{index[found][0]!r} in {file} was kept as a label. Remove it if it is a summary.")
 
 
 def find_summaries(labels: Sequence[Any], values: np.ndarray, file: Location) -> np.ndarray:
     """A mask of the last rows, and the first, that are called a summary and clearly are one."""
     found = np.zeros(len(labels), bool)
     stop = len(labels)
-    while stop and names_summary(labels[stop - 1]):
+    while stop and _statistic(labels[stop - 1]):
         stop -= 1
     start = int(stop > 0 and _is_called(labels[0], _TOTAL))
+    warn_of_subtotals(labels[start:stop], file)
     suspects = [*range(start), *range(stop, len(labels))]
     if not suspects or stop - start < 2:
         return found
@@ -46,9 +64,10 @@ def find_summaries(labels: Sequence[Any], values: np.ndarray, file: Location) ->
     )
     for at in suspects:
         label = labels[at]
-        found[at] = (typed and at >= stop) or _agrees(label, values[at], values[start:stop])
+        plain = at >= stop and names_summary(label)
+        found[at] = (typed and plain) or _agrees(label, values[at], values[start:stop])
         if found[at]:
-            what = "totals" if _is_called(label, _TOTAL) else "a summary"
+            what = "totals" if _statistic(label) == _TOTAL else "a summary"
             warn(f"{label!r} in {file} holds {what} and was left out.")
         elif at >= stop and _is_called(label, f"{_TOTAL}|{_MEAN}"):
             warn(
@@ -92,7 +111,9 @@ def leave_out_text(names: list[Any], may_be_long: bool, file: Location) -> None:
 
 
 def _is_word(label: str) -> bool:
-    return bool(label) and not re.search(r"\d", label)
+    """Whether a label has no digit, or is a phrase that does not start with a date."""
+    phrase = re.match(r"[^\W\d]{3,}:? ", label) and not looks_like_date(label)
+    return bool(label) and bool(phrase or not re.search(r"\d", label))
 
 
 def _is_time(label: str) -> bool:
@@ -103,10 +124,17 @@ def _is_called(label: object, words: str) -> bool:
     return isinstance(label, str) and bool(re.fullmatch(f"({words})[.:]?", label, re.IGNORECASE))
 
 
+def _statistic(label: object) -> str | None:
+    """The words of the statistic that a label names, alone or as in "Total (all sites)"."""
+    named = (words for words in _STATISTICS if _is_called(label, words))
+    among = (w for w in (_MEAN, _TOTAL) if _is_called(label, rf"(\w+ )?{w}(\W.*)?"))
+    return next(chain(named, among), None)
+
+
 def _agrees(label: str, shown: np.ndarray, rest: np.ndarray) -> bool:
-    words, statistic = next(item for item in _STATISTICS.items() if _is_called(label, item[0]))
+    words = _statistic(label) or _TOTAL
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of empty columns
-        expected = statistic(rest, axis=0)
+        expected = _STATISTICS[words](rest, axis=0)
     given = ~np.isnan(shown)
     if not given.any():
         return False

@@ -39,6 +39,7 @@ class Grid:
     first_line: int
     notation: Notation
     text_first: bool  # whether the file marks the first column as text, and not the last
+    has_footer: bool
 
     @classmethod
     def read(cls, file: Location, options: ReadOptions, rule: HeaderRule) -> "Grid":
@@ -47,7 +48,8 @@ class Grid:
         names = list(layout.names) if layout.names else None
         # Without labels, a row of dashes is a row of gaps and keeps its position.
         labelled = bool(names) and options.row_labels is not False
-        if not data or not len(cells := _read_cells(source, layout, labelled)):
+        whole = _read_cells(source, layout, labelled) if data else None
+        if whole is None or not len(cells := without_footer(whole, _is_footer, layout, source)):
             raise ValueError(f"{file} has a header and no data. Expected a line for each label.")
         used = not_dropped(names or range(layout.width), options)
         if names:
@@ -57,7 +59,8 @@ class Grid:
         text_first = all(row.starts_with_text and "," not in row.cells[0] for row in data)
         text_first &= not all(row.ends_with_text for row in data) and used[:1] == [0]
         notation = Notation.of(options, source.sep)
-        return cls(source, names, cells, used, layout.first_line, notation, text_first)
+        footer = len(cells) < len(whole) or bool(whole.notes)
+        return cls(source, names, cells, used, layout.first_line, notation, text_first, footer)
 
     @property
     def lines(self) -> np.ndarray:
@@ -132,7 +135,7 @@ class Grid:
 
 
 def _read_cells(source: RowSource, layout: TableStart, labelled: bool) -> TextBatch:
-    """The rows of data, without blank rows and a footer."""
+    """The rows that are not blank."""
     batches, needed = [], 0
     for batch in source.batches(layout, range(layout.width), 1 << 24):
         if labelled:
@@ -142,12 +145,19 @@ def _read_cells(source: RowSource, layout: TableStart, labelled: bool) -> TextBa
         batches.append(batch.keep(np.array(filled, bool)))
         needed += sum(3 * texts.nbytes + _CELL_BYTES * len(texts) for texts in batches[-1].columns)
         check_memory(needed, f"{source.file}, read whole,", "Save it as a long table.")
-    return without_footer(TextBatch.join(batches), _is_footer, layout, source)
+    return TextBatch.join(batches)
 
 
 def _is_footer(batch: TextBatch, row: int) -> bool:
     cells = batch.cells(row)
-    return is_note(cells, set_apart=True) and is_note(cells, is_set_apart(batch, row))
+    if any(cells[1:]):
+        return is_note(cells, set_apart=True) and is_note(cells, is_set_apart(batch, row))
+    if is_note(cells, is_set_apart(batch, row)):
+        return True
+    # A word with no values is no label if all the labels above it are numbers.
+    if not re.search(r"[^\W\d]{3}", cells[0]) or row < 2:
+        return False
+    return all(is_number(label.as_py()) for label in batch.columns[0][:row])
 
 
 def are_integers(texts: list[str]) -> bool:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..._limits import check_memory
 from ..._store.location import StorageOptions
+from ..cells.dates import warn_of_serials
 from ..cells.numbers import is_code, is_number, unit_of
 from ..cells.units import are_measurements
 from ..discovery import Paths, common_kind, find_files, locate_one
@@ -61,6 +62,7 @@ def _from_grid(grid: Grid, options: ReadOptions, repeats: bool) -> pd.DataFrame:
             f"{setting(drop_columns=[grid.titles[key] or key])}.{_COMBINE}"
         )
         index = grid.labels([key], remedy, repeats)
+        warn_of_serials(str(grid.titles[key]), grid.texts(key), file)
     columns = chosen_among(columns, grid.titles, options) or _value_columns(
         grid, columns, index, options
     )
@@ -162,7 +164,8 @@ def _looks_long(grid: Grid) -> bool:
 def _row_lines(grid: Grid, options: ReadOptions) -> np.ndarray:
     """The lines of a table without row labels. Leaving out an empty row would shift the rest."""
     empty = np.array(grid.source.empty_rows(), np.int64)
+    empty = empty[empty < grid.lines[-1]] if grid.has_footer else empty
     above = empty[empty < grid.first_line]
-    # Below a title, empty rows are only spacing.
+    # Below a title and above a footer, empty rows are only spacing.
     untitled = grid.names is None and len(above) == grid.first_line - (options.skip_rows or 0)
     return np.union1d(grid.lines, empty if untitled else empty[len(above) :])

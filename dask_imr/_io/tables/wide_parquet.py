@@ -23,13 +23,12 @@ def read_wide_parquet(files: list[Location], options: ReadOptions) -> pd.DataFra
         frame.index = pd.Index(labels).rename(labels.name or None)
     elif len(keys) == 1 and labelled is not False and _are_labels(frame, keys[0]):
         frame.index = pd.Index(frame[keys.pop()])
-    if chosen := chosen_among(columns, names, options):
-        columns = chosen
-        _require_numbers(frame.iloc[:, columns], files[0])
-    else:
-        text = {at for at in columns if _is_text(frame.iloc[:, at])}
-        columns = [at for at in columns if at not in text]
-        _require_numbers(frame.iloc[:, columns], files[0])
+    chosen, kinds = chosen_among(columns, names, options), [dtype.kind for dtype in frame.dtypes]
+    others = {at for at in chosen or columns if kinds[at] not in "iufb"}
+    text = set() if chosen else {at for at in others if _is_text(frame.iloc[:, at])}
+    _require_numbers(frame.iloc[:, sorted(others - text)], files[0])
+    columns = chosen or [at for at in columns if at not in text]
+    if not chosen:
         left_out = [*(names[at] for at in sorted(text)), *keys]
         if left_out:
             may_be_long = bool(text) and (len(columns) < 2 or not frame.index.is_unique)

@@ -26,7 +26,6 @@ _SEPARATORS = ("::", "\t", ";", ",", "|")
 _STAND_IN = "\x1f"  # for separators of several characters, which no parser takes
 _HEAD_BYTES, _HEAD_ROWS, _FEWEST_HEAD_ROWS = 1 << 16, 1000, 40
 _MOST_HEAD_BYTES = 1 << 22  # where lines are very long, fewer of them must do
-_BLANK_LINES = re.compile(r"[ \n]*\n")
 _LONG_LINE = re.compile(rb"^[^\n]{%d,}" % MAX_COLUMNS, re.MULTILINE)
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
@@ -137,6 +136,7 @@ class Delimited:
         text = _prepared(block.decode(), self.sep)
         stream, start, quote = io.StringIO(text), 0, self.quote or "\n"
         reader, done = _reader(stream, self.sep, self.quote, len(text)), 0
+        blanks = re.compile(rf"[\s{re.escape(_delimiter(self.sep))}]*\n")
         try:
             for cells in reader:
                 stop, lines = stream.tell(), reader.line_num - done
@@ -146,10 +146,9 @@ class Delimited:
                     list(_reader(record, self.sep, self.quote, len(text), strict=True))
                 if _delimiter(self.sep) != self.sep:
                     cells = [cell.replace(_STAND_IN, self.sep) for cell in cells]
-                if len(cells) > 1 or (cells and cells[0]):
-                    quoted = text[start] == quote, text[stop - 2] == quote
-                    yield Row(first, [cell.strip() for cell in cells], *quoted)
-                elif blank := _BLANK_LINES.match(text, stop):
+                if any(cells := list(map(str.strip, cells))):
+                    yield Row(first, cells, text[start] == quote, text[stop - 2] == quote)
+                elif blank := blanks.match(text, stop):
                     lines += text.count("\n", stop, blank.end())
                     stop = stream.seek(blank.end())
                 first, done, start = first + lines, reader.line_num, stop

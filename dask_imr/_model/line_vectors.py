@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .terms import Lines, Terms
+
 TERMS = ("row_intercept", "col_intercept", "row_covariates", "col_covariates", "low_rank")
 """The terms whose sum is Theta."""
 
@@ -19,6 +21,12 @@ class Vectors:
     intercept: np.ndarray
     coefs: np.ndarray
     covariates: np.ndarray
+
+    @classmethod
+    def of(cls, lines: Lines, terms: Terms) -> "Vectors":
+        basis = terms.basis
+        covariates = np.empty((len(lines.intercept), 0)) if basis is None else basis.values
+        return cls(lines.factor, lines.intercept, lines.coefs, covariates)
 
     def __len__(self) -> int:
         return len(self.intercept)

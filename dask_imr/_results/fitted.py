@@ -52,9 +52,7 @@ class Fitted:
         return min(self.solution.parameters[0].factor.shape[1], *self.shape)
 
     def vectors(self, side: int) -> Vectors:
-        lines, basis = self.solution.parameters[side], self.terms[side].basis
-        covariates = np.empty((self.shape[side], 0)) if basis is None else basis.values
-        return Vectors(lines.factor, lines.intercept, lines.coefs, covariates)
+        return Vectors.of(self.solution.parameters[side], self.terms[side])
 
     @cached_property
     def priors(self) -> tuple[Prior, Prior]:

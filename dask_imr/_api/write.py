@@ -26,6 +26,7 @@ from .._terminal import data_on_stdout, printable_errors
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 _TEXT_BYTES = 2  # a digit and a separator
 _PLAIN_TEXT = (".csv", ".tsv", ".txt")
+_TABLES = (*_PLAIN_TEXT, ".gz", ".bz2", ".xz", ".zip", ".parquet", ".pq", ".xlsx")
 
 
 @printable_errors
@@ -90,6 +91,11 @@ def write_frames(
     frames: Iterable[pd.DataFrame], target: Location | None, overwrite: bool, progress: bool | None
 ) -> None:
     """The target is checked before the first frame is asked for. Without one, they are printed."""
+    if target is not None and not target.name.lower().endswith(_TABLES):
+        raise ValueError(
+            f"Cannot tell the format of {target} from its name. End it in .csv, .tsv, .parquet or "
+            ".xlsx, or for an array also in .zarr or .nc."
+        )
     if target is None:
         with data_on_stdout():
             write_table(watched(frames, progress), "-")

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import xarray as xr
 
-from .._io import column_names, file_kind
+from .._io import column_names, file_kind, read_covariates
 from .._io.arrow_tables import as_arrow, to_frame
 from .._io.tables.column_search import named_columns
 from .._labels.lookup import as_grid
@@ -58,7 +58,8 @@ class Precedent:
             return data, replace(recipe, **self._own_roles)
         names = names_in(data, recipe)
         if (defaults := self._roles(names, recipe)) is None:
-            return self._indexed(data, names or []), self._headed(data, recipe)
+            return self._as_wide(data, names or [], recipe)
+        defaults |= self._stacked(data)
         lacking = {role: name for role, name in defaults.items() if getattr(recipe, role) is None}
         return data, replace(recipe, **lacking)
 
@@ -119,6 +120,14 @@ class Precedent:
         is_grid = len(names) - len(self.axes[1]) in (0, 1) and len(names) != len(self.dims) + 1
         return self.positions() if was_long and not is_grid else None
 
+    def _stacked(self, data: Any) -> dict[str, Any]:
+        """The dim of an xarray object in which those of an axis are stacked."""
+        if not isinstance(data, xr.DataArray | xr.Dataset):
+            return {}
+        levels = {frozenset(data.get_index(dim).names): dim for dim in data.dims}
+        dims = {side: frozenset(grid.dims) for side, grid in zip(SIDES, self.grids, strict=True)}
+        return {side: levels[own] for side, own in dims.items() if own in levels}
+
     def _headed(self, data: Any, recipe: Recipe) -> Recipe:
         """A wide file that starts with the name of a dim has labels, whatever they look like."""
         if not takes_read_options(data, recipe.storage_options):
@@ -128,14 +137,19 @@ class Precedent:
         corner = (names_in(data, headed) or [None])[:1]
         return headed if any(named_columns(dim, corner) for dim in self.dims) else recipe
 
-    def _indexed(self, data: Any, names: list[Any]) -> Any:
-        """A wide table that has its row labels among its columns."""
-        dims = list(self.grids[0].dims)
-        if isinstance(data, pa.Table) and set(dims) <= set(names):
-            data = to_frame(data)
+    def _as_wide(self, data: Any, names: list[Any], recipe: Recipe) -> tuple[Any, Recipe]:
+        """A wide table may have its row labels among its columns, one for each dim."""
+        dims = self.grids[0].dims
+        if set(dims) <= set(names):
+            if isinstance(data, pa.Table):
+                data = to_frame(data)
+            elif len(dims) > 1 and takes_read_options(data, recipe.storage_options):
+                options, storage = recipe.parse_options(), recipe.storage_options
+                table = read_covariates(data, options=options, storage_options=storage, label=dims)
+                return table, replace(recipe, read_options=None)
         if isinstance(data, pd.DataFrame) and set(dims) <= set(data.columns):
-            return data.set_index(dims)
-        return data
+            data = data.set_index(list(dims))
+        return data, self._headed(data, recipe)
 
 
 class _Positions(list):

@@ -110,6 +110,14 @@ def test_a_model_that_holds_dates_as_text_finds_its_file_again():
     assert model.predict(pd.Timestamp("2024-02-01"), 10.5) == model.predict("01-Feb-24", "10.5")
 
 
+def test_predict_passes_over_empty_files_and_takes_no_array_for_pairs(model):
+    ratings().held_out.to_csv("1.csv", index=False)
+    Path("2.csv").touch()
+    np.testing.assert_array_equal(model.predict("?.csv"), model.predict(ratings().held_out))
+    with pytest.raises(ValueError, match="matched by position"):
+        dask_imr.fit(np.eye(3), rank=0).predict(np.array([[0, 1], [2, 1]]))
+
+
 def test_a_label_with_a_line_end_reads_back():
     table = pd.DataFrame({"u": ["a\r\nb", " c", " c"], "m": ["x", "x", "y"], "v": [1.0, 2, 4]})
     model = dask_imr.fit(table, row="u", col="m", rank=0)

@@ -56,6 +56,14 @@ def test_every_method_takes_it_and_land_stays_empty(tmp_path):
         np.testing.assert_allclose(model.score(path), model.score(filled))
 
 
+def test_a_model_reads_its_dims_stacked_or_in_the_first_columns(tmp_path):
+    model = dask_imr.fit(cube(), row=("lat", "lon"), **SMALL)
+    dask_imr.write(cube(), path := tmp_path / "wide.csv", wide=True, row=("lat", "lon"))
+    for source in (path, cube().stack(place=("lon", "lat"))):
+        np.testing.assert_allclose(model.score(source), model.score(cube()))
+        np.testing.assert_allclose(np.sort(model.predict(source)), np.sort(model.predict(cube())))
+
+
 def test_scattered_points_are_not_spread_over_a_grid():
     table = pd.DataFrame(dict.fromkeys(["time", "lat", "lon", "sst"], np.arange(5000)))
     with pytest.raises(ValueError, match="25,000,000 places"):
@@ -70,6 +78,8 @@ def test_a_header_of_several_levels(kept, tmp_path):
     dask_imr.fit(table, **SMALL).save(tmp_path / "model")
     model, plain = dask_imr.load(tmp_path / "model"), dask_imr.fit(table.values, **SMALL)
     assert model.shape == table.shape
+    best = model.recommend(k=1, exclude_observed=False)
+    np.testing.assert_allclose(model.predict(best), best.score)
     assert model.impute().sel(kind="gust", station=3).values.tolist() == values[:, 3].tolist()
     np.testing.assert_allclose(model.predict(2, table.columns), plain.reconstruct()[2], atol=0.02)
     dask_imr.write(model.impute(), tmp_path / "long.csv", wide=False)

@@ -40,6 +40,7 @@ def predict(
     other source of fit stands for its observed cells.
     """
     from ..._api.load import load
+    from ..._store.location import Location
     from ..cluster import connected
     from ..destination import destination, files_of
     from ..frame_output import deliver
@@ -49,7 +50,8 @@ def predict(
     origin = result._data.origin
     inputs = [model, *files_of([origin.store, origin.path, *pairs], options)]
     target = None if output == "-" else destination(output, inputs, options)
-    source = pairs[0] if len(pairs) == 1 else pairs
+    urls = [Location.of(path, options).url for path in pairs]
+    source = urls[0] if len(urls) == 1 else urls
 
     def frames() -> Iterator[Any]:
         with connected(scheduler, workers):

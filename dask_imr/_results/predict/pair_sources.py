@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ import pyarrow as pa
 from ..._execution.engine import Engine
 from ..._ingest import Recipe
 from ..._ingest.precedent import Precedent, names_in
-from ..._ingest.recipe import KEEP, SIDES, as_names, is_path
+from ..._ingest.recipe import KEEP, SIDES, as_names, is_path, is_paths
 from ..._ingest.side_inputs import list_names
 from ..._ingest.sources.files import takes_read_options
 from ..._io import ReadOptions, long_parts
@@ -18,12 +19,12 @@ from ..._io.arrow_tables import to_frame
 from ..._io.cells.numbers import is_number
 from ..._io.discovery import common_kind, find_files
 from ..._io.tables.column_search import matching_columns
-from ..._io.tables.header import FirstRows, find_layout, open_rows
+from ..._io.tables.header import EmptyFileError, FirstRows, find_layout, open_rows
 from ..._labels.lookup import axis_along, locate
 from ..._store.folder import stored_kind
 from ..._store.location import Location
 from ..._store.matrix import Axis
-from ..new_entries import by_position, load_given
+from ..new_entries import by_position, load_given, match_lines
 from .predictor import Pairs
 
 CHUNK_LINES = 1 << 18
@@ -65,13 +66,13 @@ def lists_pairs(data: Any, precedent: Precedent, recipe: Recipe) -> bool:
 def label_columns(names: Sequence[Any], precedent: Precedent, recipe: Recipe) -> Names:
     """The columns or index levels that hold each axis's labels: by default, those of its dims."""
     chosen = []
-    for side, axis, wanted in zip(SIDES, precedent.grids, _asked(precedent, recipe), strict=True):
+    for axis, wanted in zip(precedent.grids, _asked(precedent, recipe), strict=True):
         found = [matching_columns(name, names) for name in wanted]
         if any(len(places) != 1 for places in found):
             raise ValueError(
                 f"The labels of {list_names(axis.dims)} are looked for in {list_names(wanted)}, "
                 f"but the table has {list_names(names)}. Name a column for each dim with row= "
-                f"and col=; here {side}= is needed."
+                "and col=."
             )
         chosen.append(tuple(names[at] for (at,) in found))
     return chosen[0], chosen[1]
@@ -111,11 +112,12 @@ def _is_wide(names: list[Any], precedent: Precedent) -> bool:
     A header as short as that of a table of pairs must have all of them.
     """
     axis = precedent.axes[1]
+    names = names[len(precedent.grids[0].dims) - 1 :]
     try:
         known = locate(axis, names[1:], "The header", allow_unknown=True) >= 0
     except (ValueError, TypeError):
         return False
-    is_enough = len(names) > len(precedent.dims) + 1 or len(axis) <= len(known) + 1 > 2
+    is_enough = len(names) > len(precedent.grids[1].dims) + 2 or len(axis) <= len(known) + 1 > 2
     return is_enough and 2 * known.sum() > len(known)
 
 
@@ -124,17 +126,18 @@ def _from_entries(
 ) -> Iterator[Pairs]:
     given = precedent.open(data, replace(recipe, duplicates=KEEP))
     axes, entries = load_given(given, precedent.axes, engine)
-    rows, cols = map(_labels_of, precedent.axes, axes)
+    rows, cols = map(partial(_labels_of, in_file=is_paths(data)), precedent.axes, axes)
     for start in range(0, max(len(entries.value), 1), CHUNK_LINES):
         chunk = slice(start, start + CHUNK_LINES)
         yield Pairs(rows.take(entries.row[chunk]), cols.take(entries.col[chunk]))
 
 
-def _labels_of(ours: Axis, theirs: Axis) -> pd.Index:
-    """Positions stand for themselves unless there are as many as the model has lines."""
-    lines = by_position(ours, theirs) if theirs.positional else None
-    if lines is not None:
-        return ours.labels.take(lines)
+def _labels_of(ours: Axis, theirs: Axis, *, in_file: bool) -> pd.Index:
+    """In a MatrixMarket file of another shape than the model's, the positions are the labels."""
+    if theirs.positional and not (in_file and by_position(ours, theirs) is None):
+        return ours.labels.take(
+            match_lines(ours, theirs, theirs.in_data, "rows", allow_unknown=False)
+        )
     same_dims = len(ours.dims) > 1 and set(theirs.dims) == set(ours.dims)
     return theirs.labels.reorder_levels(ours.dims) if same_dims else theirs.labels
 
@@ -143,8 +146,14 @@ def _from_files(data: Any, precedent: Precedent, recipe: Recipe, engine: Engine)
     files, options = find_files(data, recipe.storage_options), recipe.parse_options()
     # Folders may add columns to Parquet files, which are therefore read together.
     is_parquet = common_kind(files) == "parquet"
-    for group in [files] if is_parquet else [[file] for file in files]:
-        names: Any = names_in(data, recipe) if is_parquet else _header(group[0], precedent, recipe)
+    groups, n_empty = [files] if is_parquet else [[file] for file in files], 0
+    for group in groups:
+        try:
+            names = names_in(data, recipe) if is_parquet else _header(group[0], precedent, recipe)
+        except EmptyFileError:  # cluster jobs leave some among the others
+            if (n_empty := n_empty + 1) == len(groups):
+                raise
+            continue
         if names is None:
             columns = _asked(precedent, recipe, precedent.positions())
         elif recipe.names_anything or precedent.has_dims(names) or not _is_wide(names, precedent):
@@ -170,7 +179,7 @@ def _chunks(files: list[Location], columns: Names, options: ReadOptions) -> Iter
             yield labels_in(table, found)._replace(options=options)
 
 
-def _header(file: Location, precedent: Precedent, recipe: Recipe) -> list[str] | None:
+def _header(file: Location, precedent: Precedent, recipe: Recipe) -> list[Any] | None:
     """The names of a file's columns, or None. The model's labels help to tell a header."""
     asked = [str(name) for names in _asked(precedent, recipe) for name in names]
     places = [str(at) for names in _asked(precedent, recipe, precedent.positions()) for at in names]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._execution.engine import Engine
-from ..._labels.lookup import locate
+from ..._labels.lookup import as_grid, locate
 from ..._model.line_vectors import Vectors
 from ..._store.matrix import Block, Blocks, BlockSource
 from ..fitted import Fitted
@@ -32,12 +32,14 @@ def recommend(
         columns, scores = (part[back] for part in _search(fitted, observed, distinct, k, engine))
     found = scores > -np.inf
     line, place = np.nonzero(found)
-    renamed = make_way(fitted.frame.dims, ("rank", "score"))
+    renamed = make_way([dim for own in fitted.axes for dim in as_grid(own).dims], ("rank", "score"))
     table: dict[Any, Any] = {}
     for own, positions in zip(fitted.axes, (wanted[line], columns[found]), strict=True):
         steps = np.unravel_index(positions, own.shape) if len(own.dims) > 1 else (positions,)
-        for dim, index, step in zip(own.dims, own.indexes, steps, strict=True):
-            table[renamed.get(dim, dim)] = index.take(step)
+        parts = (index.take(step) for index, step in zip(own.indexes, steps, strict=True))
+        levels = [part.get_level_values(at) for part in parts for at in range(part.nlevels)]
+        for dim, labels in zip(as_grid(own).dims, levels, strict=True):
+            table[renamed.get(dim, dim)] = labels
     return pd.DataFrame(table | {"rank": place + 1, "score": scores[found]}, copy=False)
 
 

@@ -43,6 +43,10 @@ class Graph:
         self._homes: dict[Any, list[str]] = defaultdict(list)
         self._included: dict[int, Any] = {}
 
+    @property
+    def engine(self) -> "Engine":
+        return self._engine
+
     def add(
         self, function: Callable[..., Any], *arguments: Any, name: str = "", home: str = ""
     ) -> TaskRef:

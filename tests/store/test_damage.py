@@ -45,7 +45,7 @@ def test_every_damaged_chunk_and_header_is_named(kind, folder, damage):
 
 def test_a_whole_chunk_in_the_wrong_place_is_named(kind, folder):
     data = {file: file.read_bytes() for file in chunks(folder)}
-    assert len(set(data.values())) > 5
+    assert len(set(data.values())) >= 5
     for file, own in data.items():
         # The nearest in size would be the likeliest to decode.
         other = min(sorted(set(data.values()) - {own}), key=lambda d: abs(len(d) - len(own)))

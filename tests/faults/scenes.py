@@ -152,9 +152,9 @@ def die():
 
 
 def exit_code(function, *arguments):
-    """Run a function in a process of its own. They share one import of the package."""
+    """Run a function in a process of its own. They share one import and one load of kernels."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["dask_imr", "pytest"])
+    context.set_forkserver_preload(["pytest", "tests.faults.preloaded"])
     process = context.Process(target=function, args=arguments, daemon=True)
     process.start()
     process.join(120)

@@ -1,7 +1,7 @@
 # Each target makes an environment of its own, and needs only Python 3.11 or later with pip.
 PYTHON ?= python3
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint lowest bench clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/python examples/demo.py
@@ -15,12 +15,21 @@ lint: .venv-dev/ready
 test: lint
 	.venv-dev/bin/python -m pytest -n 2 --dist loadfile
 
+# The main job with the oldest release of each dependency that pyproject.toml allows. Those have
+# wheels for Python 3.11 and 3.12.
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct \
+		--only-binary :all: --editable ".[excel,netcdf,plot,s3,sklearn]"
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv-lowest/numba" .venv-lowest/bin/python .ci/main_job.py
+
 # Spark also needs Java 17, and cmfrec a C compiler.
 bench: .venv-bench/ready
 	.venv-bench/bin/python -m benchmarks
 
 clean:
-	rm -rf .venv-demo .venv-dev .venv-bench build dist output
+	rm -rf .venv-demo .venv-dev .venv-lowest .venv-bench build dist output
 
 # Of pyBKTR we need only the BIXI files, and not PyTorch, on which it depends.
 .venv-%/ready: pyproject.toml

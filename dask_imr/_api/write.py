@@ -17,13 +17,13 @@ from .._ingest.recipe import as_names
 from .._ingest.sources.grids import is_sparse
 from .._io import write_table
 from .._io.arrow_tables import as_arrow, to_frame
+from .._io.workbook import SHEET_COLUMNS, SHEET_ROWS
 from .._io.writing.array_tables import ArrayTable
 from .._io.writing.cube_output import cube_format, write_cube
 from .._limits import check_output
 from .._store.location import Location, PathLike, StorageOptions
 from .._terminal import data_on_stdout, printable_errors
 
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 _TEXT_BYTES = 2  # a digit and a separator
 _PLAIN_TEXT = (".csv", ".tsv", ".txt")
 _TABLES = (*_PLAIN_TEXT, ".gz", ".bz2", ".xz", ".zip", ".parquet", ".pq", ".xlsx")
@@ -123,10 +123,10 @@ def array_frames(
     """The array as a table, once it is clear that the target can hold it."""
     table = ArrayTable.of(data, as_names(row), wide, engine.scheduler)
     is_sheet = target is not None and target.name.lower().endswith(".xlsx")
-    if is_sheet and (table.n_columns > _SHEET_COLUMNS or table.is_longer_than(_SHEET_ROWS - 1)):
+    if is_sheet and (table.n_columns > SHEET_COLUMNS or table.is_longer_than(SHEET_ROWS - 1)):
         raise ValueError(
             f"The table of {table.shape[0]:,} x {table.shape[1]:,} cells does not fit a sheet of "
-            f"{_SHEET_ROWS:,} rows and {_SHEET_COLUMNS:,} columns. Write it as .csv or .parquet."
+            f"{SHEET_ROWS:,} rows and {SHEET_COLUMNS:,} columns. Write it as .csv or .parquet."
         )
     _check_size(data, target)
     yield from table.frames()

@@ -42,7 +42,7 @@ def store(tmp_path):
         ({"row_similarity": np.eye(30)}, TypeError, "from_precision"),
         ({"row_similarity": from_precision(np.eye(29))}, ValueError, "29"),
         ({"row_covariates": USERS.assign(twice=2 * USERS["age"])}, ValueError, "'twice'.*'age'"),
-        ({"row_covariates": USERS.assign(gap=np.nan)}, ValueError, "'gap'"),
+        ({"row_covariates": USERS.assign(gap=np.inf)}, ValueError, "'gap'"),
         ({"row_covariates": USERS.drop("u7")}, ValueError, "lacks the label 'u7'"),
         ({"col_covariates": X}, ValueError, "30 lines"),
     ],

@@ -126,6 +126,7 @@ def test_the_slower_of_two_writers_fails_and_spares_the_other(tmp_path, was_ther
 
 
 def test_old_contents_that_cannot_be_deleted_do_not_fail_a_write(tmp_path, monkeypatch, caplog):
+    caplog.set_level("WARNING")  # a cluster that is open raises the level of pytest's handler
     write_store(tmp_path)
     old, _ = open_folder(Location.of(tmp_path), "store")
     monkeypatch.setattr(Location, "remove", mock.Mock(side_effect=PermissionError))

@@ -58,3 +58,11 @@ def test_blank_lines_are_not_parsed_one_by_one(packed, monkeypatch):
 def test_too_many_columns_are_refused(packed, sep):
     with pytest.raises(ValueError, match="2,000,001 columns, and the limit is 2,000,000"):
         read_wide(packed(sep.join("1" * 2_000_001)), options=ReadOptions())
+
+
+def test_a_file_is_not_cut_inside_a_long_field(tmp_path):
+    review = '"' + "So, so.\n" * 50_000 + '"'
+    (tmp_path / "a").write_text(f"a,b,c,review\nx,y,1,{review}\n" + "z,y,2,fine\n" * 30_000)
+    parts = long_parts(tmp_path / "a", "a", "b", "c", options=ReadOptions(), part_bytes=300_000)
+    assert len(parts) > 1
+    assert sum(len(part.read()) for part in parts) == 30_001

@@ -22,6 +22,7 @@ _NUMBER = re.compile(r"[(+-]?(\d[\d.,' ]*|[.,]\d+)([eE][+-]?\d+)?[)-]?")
 _DATE = re.compile(r"\d\d?\.\d\d?\.\d+")
 _EITHER = r"^[(+-]?[1-9]\d{0,2}[.,]\d{3}[)-]?$"
 _SPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
+_PROBE = 1000
 
 Place = Callable[[int], str]
 
@@ -109,8 +110,12 @@ class Notation:
     def _parse_written(
         self, written: pa.Array, place: Place, columns: Sequence[str | int]
     ) -> np.ndarray:
-        gaps = pc.is_in(pc.utf8_lower(written), pa.array(sorted(_MISSING | self.missing)))
-        values = None if self.unit in POWERS else self._parse_plain(pc.if_else(gaps, None, written))
+        # Looking for gaps takes as long as converting, and most files have none.
+        direct = not self.missing and self._parse_plain(written[:_PROBE]) is not None
+        values = self._parse_plain(written) if direct else None
+        if values is None:
+            gaps = pc.is_in(pc.utf8_lower(written), pa.array(sorted(_MISSING | self.missing)))
+            values = self._parse_plain(pc.if_else(gaps, None, written))
         if values is None:
             coded = written.dictionary_encode()
             distinct, codes = coded.dictionary.to_pylist(), coded.indices.to_numpy()
@@ -154,6 +159,8 @@ class Notation:
 
     def _parse_plain(self, texts: pa.Array) -> np.ndarray | None:
         """Arrow's fast conversion, or None if some number is dressed up."""
+        if self.unit in POWERS:
+            return None
         if self.decimal == ",":
             if pc.any(pc.match_substring(texts, ".")).as_py():
                 return None

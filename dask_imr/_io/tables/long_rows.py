@@ -16,6 +16,8 @@ from .footer import MOST_FOOTER_LINES, is_set_apart, refuse_notes, without_foote
 from .rows import RowSource, TableStart, TextBatch, batch_of
 from .summaries import find_summaries, names_summary
 
+_BATCH_BYTES = 1 << 21  # larger batches leave the processor's cache, and are no faster
+
 
 @dataclass(frozen=True)
 class TextRows:
@@ -57,7 +59,7 @@ class TextRows:
     def _batches(self) -> Iterator[TextBatch]:
         """The rows that are not blank."""
         distinct = sorted(set(self.columns))
-        for batch in self.source.batches(self.layout, distinct, self.size):
+        for batch in self.source.batches(self.layout, distinct, min(self.size, _BATCH_BYTES)):
             batch = batch.pick([distinct.index(at) for at in self.columns])
             first = batch.columns[0]
             if pc.equal(first, "").true_count or pc.starts_with(first, "-").true_count:

@@ -26,6 +26,7 @@ _SEPARATORS = ("::", "\t", ";", ",", "|")
 _STAND_IN = "\x1f"  # for separators of several characters, which no parser takes
 _HEAD_BYTES, _HEAD_ROWS, _FEWEST_HEAD_ROWS = 1 << 16, 1000, 40
 _MOST_HEAD_BYTES = 1 << 22  # where lines are very long, fewer of them must do
+_MOST_HEAD_LINES = 1 << 20  # and where nearly all are blank
 _LONG_LINE = re.compile(rb"^[^\n]{%d,}" % MAX_COLUMNS, re.MULTILINE)
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
@@ -66,7 +67,7 @@ class Delimited:
         for first, block in self.lines.records(_HEAD_BYTES, self.sep, self.quote, self.skip):
             rows.extend(islice(self._rows(block, first), _HEAD_ROWS))
             length += len(block)
-            if _is_enough(len(rows), length):
+            if _is_enough(len(rows), length) or (len(rows) > 1 and first > _MOST_HEAD_LINES):
                 break
         return rows
 
@@ -82,7 +83,17 @@ class Delimited:
         ]
 
     def split(self, layout: TableStart, size: int) -> list["Delimited"]:
-        ranges = self.lines.split(size, self.quote, layout.first_line)
+        quote, sep = self.quote.encode(), self.sep.encode()
+        least = 0 if self.sep == WHITESPACE else layout.needed - 1
+
+        def are_records(lines: list[bytes]) -> bool:
+            # A line with an odd number of quotes may start or end a field of several lines, and
+            # one with too few separators may lie inside it.
+            filled = [line for line in lines if line.strip()]
+            whole = (line.count(quote) % 2 == 0 and line.count(sep) >= least for line in filled)
+            return not quote or (bool(filled) and all(whole))
+
+        ranges = self.lines.split(size, layout.first_line, are_records)
         return [replace(self, lines=lines) for lines in ranges]
 
     def batches(self, layout: TableStart, columns: Sequence[int], size: int) -> Iterator[TextBatch]:
@@ -127,12 +138,17 @@ class Delimited:
             return None
         return [pc.utf8_trim_whitespace(column).combine_chunks() for column in table.columns]
 
+    def _check_columns(self, block: bytes) -> None:
+        sep = self.sep.encode()
+        if block.count(sep) + block.count(b"\t") >= MAX_COLUMNS:
+            for long in _LONG_LINE.finditer(block):
+                line = _single_spaces(long[0]) if self.sep == WHITESPACE else long[0]
+                check_columns(line.count(sep) + 1, self.file)
+
     def _rows(self, block: bytes, first: int) -> Iterator[Row]:
         """Python's reading, which takes any block. Blank lines are passed over."""
         block = block.rstrip(b"\n") + b"\n"
-        for long in _LONG_LINE.finditer(block):
-            line = _single_spaces(long[0]) if self.sep == WHITESPACE else long[0]
-            check_columns(line.count(self.sep.encode()) + 1, self.file)
+        self._check_columns(block)
         text = _prepared(block.decode(), self.sep)
         stream, start, quote = io.StringIO(text), 0, self.quote or "\n"
         reader, done = _reader(stream, self.sep, self.quote, len(text)), 0
@@ -194,9 +210,9 @@ def _reader(lines: io.StringIO, sep: str, quote: str, length: int, strict: bool 
 def _top(lines: Records, skip: int) -> str:
     """The first lines after those skipped."""
     top = b""
-    for _, block in lines.records(_HEAD_BYTES, ",", "", skip):
-        top += block
-        if _is_enough(top.count(b"\n"), len(top)):
+    for first, block in lines.records(_HEAD_BYTES, ",", "", skip):
+        top += block.lstrip(b"\n")
+        if _is_enough(top.count(b"\n"), len(top)) or (top and first > _MOST_HEAD_LINES):
             break
     start = top[:_MOST_HEAD_BYTES]
     if len(_BINARY.findall(start)) > max(len(start) // 20, 2):

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 
@@ -42,16 +42,21 @@ class Records:
             raise undecodable(error, self.place(line)) from None
 
     def records(self, size: int, sep: str, quote: str, skip: int) -> Iterator[tuple[int, bytes]]:
-        """Like `blocks`, never cut inside a quoted field, and without skipped or blank blocks."""
+        """Like `blocks`, without the first lines, and never cut inside a quoted field.
+
+        A block of blank lines comes as one such line.
+        """
         held: list[bytes] = []
         first = length = tried = 0
         for before, block in chain(self.blocks(size), [(-1, b"")]):
             if 0 <= before < skip:
                 block = b"".join(block.split(b"\n", skip - before)[skip - before :])
             if not held:
-                if not block or (block.isspace() and b"\t" not in block):
-                    continue
                 first = max(before, skip)
+                if is_blank := block.isspace() and b"\t" not in block:
+                    yield first, b"\n"
+                if is_blank or not block:
+                    continue
             held.append(block)
             length += len(block)
             # An open record is searched again only when it has doubled, which keeps time linear.
@@ -69,8 +74,13 @@ class Records:
         if held:
             raise unclosed_quote(self.place(first))
 
-    def split(self, size: int, quote: str, skip: int) -> list["Records"]:
-        """Ranges of about this size. The first keeps at least the lines to be skipped."""
+    def split(
+        self, size: int, skip: int, are_records: Callable[[list[bytes]], bool]
+    ) -> list["Records"]:
+        """Ranges of about this size. The first keeps at least the lines to be skipped.
+
+        A cut is made only above lines that `are_records`, and so not part of a quoted field.
+        """
         with open_raw(self.file) as raw:
             if compression_of(raw):
                 return [self]
@@ -80,14 +90,11 @@ class Records:
             if not has_plain_line_ends(encoding) or len(top) <= skip:
                 return [self]
             total, cuts = raw.seek(0, 2), [0]
+            last = total - min(_WINDOW, total // 4)  # notes must stay with the table's last lines
             for offset in range(len(start) - len(top[-1]) + size, total, size):
                 raw.seek(offset)
-                line, *rest = raw.read(_WINDOW).split(b"\n", -1 if quote else 1)
-                # A line with an odd number of quotes may start or end a field of several lines.
-                odd = quote and any(later.count(quote.encode()) % 2 for later in rest[:-1])
-                # Notes below the table must stay with its last lines.
-                last = total - min(_WINDOW, total // 4)
-                if rest and not odd and cuts[-1] < offset + len(line) + 1 < last:
+                line, *rest = raw.read(_WINDOW).split(b"\n")
+                if rest and cuts[-1] < offset + len(line) + 1 < last and are_records(rest[:-1]):
                     cuts.append(offset + len(line) + 1)
         stops = [*cuts[1:], None]
         return [Records(self.file, self.encoding, *ends) for ends in zip(cuts, stops, strict=True)]

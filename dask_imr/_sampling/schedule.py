@@ -1,0 +1,75 @@
+"""How long a chain runs, where the user has not said.
+
+Each rule reads only the size of the problem and the chain's own past, so it decides alike on any
+machine and after a restart.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .diagnostics import complaint, sampling_error
+from .gibbs import Target
+from .traces import Traces
+
+COLD_SWEEPS, FIXED_SWEEPS = 2, 3
+"""A chain's first sweeps add no noise, and keep the first guess of the priors."""
+RELAXATION = 1.7
+"""Draws in a row then lie on opposite sides of the mean, and slow directions move faster."""
+CHECK_EVERY = 10  # sweeps
+
+_WORK = 2e11  # entries x (width + 8)^2 x sweeps, which any problem may have: a few seconds
+_LEAST_SWEEPS = (30, 300)
+_AMPLE_SWEEPS = 600  # after which only poor diagnostics keep a chain going
+_PATIENCE = 5  # times the least number, after which a chain ends anyway
+_WINDOW = 4  # sweeps
+_LONGEST_SETTLING = 200
+_SETTLED = 0.01  # the fall in the noise from one window to the next
+_SAMPLING_ERROR = 0.003
+
+_KEPT_BYTES, _KEPT = 2**28, (4, 32)
+
+
+@dataclass(frozen=True)
+class SampleSettings:
+    """See `sample`. None follows the data."""
+
+    rank: int | None = None
+    burn_in: int | None = None
+    sweeps: int | None = None
+    chains: int = 1
+    keep: int | None = None
+    student: bool = False
+    pattern: bool = True
+    seed: int = 0
+
+
+def has_settled(noise: Sequence[float]) -> bool:
+    """Whether the noise level of these sweeps has stopped falling."""
+    if len(noise) < 2 * _WINDOW:
+        return False
+    before, after = np.mean(noise[-2 * _WINDOW : -_WINDOW]), np.mean(noise[-_WINDOW:])
+    return bool(after > before * (1 - _SETTLED)) or len(noise) >= _LONGEST_SETTLING
+
+
+def is_burnt_in(target: Target, rank: int, noise: Sequence[float]) -> bool:
+    return len(noise) >= least_sweeps(target, rank) // 5 and has_settled(noise)
+
+
+def least_sweeps(target: Target, rank: int) -> int:
+    """Cheap problems get more than they need, for the sake of single effects and intervals."""
+    work = target.problem.survey.n_entries * (target.layouts(rank)[0].effects.stop + 10) ** 2
+    return int(np.clip(_WORK / work, *_LEAST_SWEEPS)) // CHECK_EVERY * CHECK_EVERY
+
+
+def has_enough(traces: Traces, least: int) -> bool:
+    if traces.noise.shape[1] >= _PATIENCE * least:
+        return True
+    is_exact = traces.noise.shape[1] >= _AMPLE_SWEEPS or sampling_error(traces) <= _SAMPLING_ERROR
+    return is_exact and complaint(traces) is None
+
+
+def draws_to_keep(nbytes: int) -> int:
+    """Of this size each."""
+    return int(np.clip(_KEPT_BYTES // nbytes, *_KEPT))

@@ -10,6 +10,7 @@ __all__ = [
     "fit",
     "ingest",
     "load",
+    "sample",
     "similarity",
     "tune",
     "write",
@@ -26,6 +27,7 @@ if not _is_command():
     from ._api.fit import fit
     from ._api.ingest import ingest
     from ._api.load import load
+    from ._api.sample import sample
     from ._api.tune import Tuning, tune
     from ._api.write import write
     from ._results.result import Result

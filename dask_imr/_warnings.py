@@ -7,7 +7,7 @@ from ._terminal import printable
 
 
 class ConvergenceWarning(UserWarning):
-    """A fit stopped at ``max_iter``, before it reached ``tol``."""
+    """A fit stopped at ``max_iter``, before it reached ``tol``, or a sampler mixed poorly."""
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

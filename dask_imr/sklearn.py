@@ -1,13 +1,14 @@
 """An imputer for scikit-learn. It needs the extra ``sklearn``."""
 
 import numbers
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._api.fit import fit
-from ._arguments import check_flag
+from ._api.sample import sample
+from ._arguments import check_choice, check_flag
 from ._extras import require
 from ._results.result import Result
 
@@ -20,6 +21,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E40
 __all__ = ["IMRImputer"]
 
 _FLOATS = (np.float64, np.float32)
+_OF_FIT = ("lambda_m", "lambda_intercept", "tol", "max_iter")
 
 
 class IMRImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -30,6 +32,9 @@ class IMRImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     Parameters
     ----------
+    method : {"fit", "sample"}
+        With "sample", the model is the posterior mean from `dask_imr.sample`, which needs no tuning
+        and is often more accurate. It takes no penalty, `tol` or `max_iter`.
     rank, lambda_m, lambda_intercept : number, optional
         As for `dask_imr.fit`, which tunes what is not given. The penalties act on the scaled data.
     scale : bool
@@ -54,7 +59,7 @@ class IMRImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         The model sees ``(X - mean_) / scale_``. With `scale`, an empty feature has mean 0.
         Without it, every feature has the mean of the whole table and scale 1.
     n_iter_ : int
-        The number of iterations of the final fit.
+        The number of iterations of the final fit, or of the sampler's sweeps.
     n_features_in_, feature_names_in_
         As everywhere in scikit-learn.
     """
@@ -62,6 +67,7 @@ class IMRImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def __init__(
         self,
         *,
+        method: Literal["fit", "sample"] = "fit",
         rank: int | None = None,
         lambda_m: float | None = None,
         lambda_intercept: float | None = None,
@@ -71,6 +77,7 @@ class IMRImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         max_iter: int = 1000,
         random_state: int | np.random.RandomState | None = 0,
     ) -> None:
+        self.method = method
         self.rank = rank
         self.lambda_m = lambda_m
         self.lambda_intercept = lambda_intercept
@@ -89,6 +96,7 @@ class IMRImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Fit the model to X, of shape (n_samples, n_features). Pipelines pass `y`, unused."""
         table = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan")
+        self._check_method()
         scaling = _standard_scaling if check_flag(self.scale, "scale") else _common_scaling
         self.mean_, self.scale_, self.modeled_ = scaling(table)
         self.result_ = self._model(self._scaled(table)) if self.modeled_.any() else None
@@ -109,6 +117,14 @@ class IMRImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         np.copyto(table, self.mean_, where=np.isnan(table))
         return table
 
+    def _check_method(self) -> None:
+        if check_choice(self.method, "method", ("fit", "sample")) == "sample":
+            defaults = IMRImputer().get_params()
+            if given := [name for name in _OF_FIT if getattr(self, name) != defaults[name]]:
+                raise ValueError(
+                    f'{given[0]} goes with method="fit". The sampler has no use for it.'
+                )
+
     def _scaled(self, table: np.ndarray) -> np.ndarray:
         return ((table - self.mean_) / self.scale_)[:, self.modeled_]
 
@@ -116,16 +132,11 @@ class IMRImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         seed: Any = self.random_state
         if not isinstance(seed, numbers.Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
-        return fit(
-            scaled,
-            rank=self.rank,
-            lambda_m=self.lambda_m,
-            lambda_intercept=self.lambda_intercept,
-            row_intercept=self.row_intercept,
-            tol=self.tol,
-            max_iter=self.max_iter,
-            seed=seed,
-        )
+        shared: dict[str, Any] = {"rank": self.rank, "row_intercept": self.row_intercept}
+        if self.method == "sample":
+            # Rows may come to `transform` with gaps quite unlike those of the fit.
+            return sample(scaled, pattern=False, seed=seed, **shared)
+        return fit(scaled, seed=seed, **shared, **{name: getattr(self, name) for name in _OF_FIT})
 
 
 def _standard_scaling(table: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

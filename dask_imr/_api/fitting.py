@@ -8,7 +8,7 @@ import numpy as np
 
 from .._execution.engine import Engine
 from .._execution.passes import Passes
-from .._execution.survey import Survey, survey
+from .._execution.survey import Survey
 from .._model.terms import Penalties
 from .._results.fitted import Fitted
 from .._results.result import Result
@@ -25,7 +25,7 @@ from .._tuning.validation import Validation, make_folds
 from .._warnings import ConvergenceWarning, warn
 from .data import open_data
 from .identity import identify
-from .plausibility import examine, warn_of
+from .plausibility import checked_survey
 from .request import Request
 from .requested_terms import is_fixed, make_terms, settle_wishes
 from .warm_start import carry_over, open_warm_start
@@ -90,9 +90,7 @@ class _Job:
         validation: Validation,
     ) -> "_Job":
         passes, checkpoint = Passes.of(matrix, budget.engine), None
-        found = survey(passes, examine)
-        warn_of(found.examined, matrix)
-        found = replace(found, examined=())
+        found = checked_survey(passes, matrix)
         logger.debug("Surveyed %d entries.", found.n_entries)
         if root := request.location("checkpoint"):
             identity = identify(request, found, budget.terms, budget.dtype, wishes, validation)

@@ -99,7 +99,21 @@ class Keywords:
     progress: bool | None = keyword(None, None, identity=NO_PART)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SamplerKeywords:
+    """Those that only `sample` has, or that mean something else there. A checkpoint holds all."""
+
+    rank: int | None = keyword(None, "The rank of a draw. By default it follows the data.")
+    burn_in: int | None = keyword(None, "Sweeps to discard. By default it follows the data.")
+    sweeps: int | None = keyword(None, "Sweeps to average. By default it follows the data.")
+    chains: int = keyword(1, "Chains from different starts.")
+    keep: int | None = keyword(None, "Draws to keep for intervals. By default up to 32.")
+    noise: Literal["normal", "student"] = keyword("normal", "Student's has heavy tails.")
+    pattern: bool = keyword(True, "Let the pattern of observed cells inform the priors.")
+
+
 DECLARED = {item.name: item for item in fields(Keywords)}
+SAMPLER_DECLARED = {item.name: item for item in fields(SamplerKeywords)}
 
 
 def kinds_of(annotation: Any) -> tuple[Any, ...]:

@@ -1,7 +1,10 @@
 """Warnings about data that can be fitted, but hardly as it was meant."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+from .._execution.passes import Passes
+from .._execution.survey import Survey, survey
 from .._ingest.cell_values import name_cell
 from .._io.read_options import setting
 from .._labels.label_types import show_label
@@ -14,12 +17,19 @@ from .missing_codes import Suspect, find_code
 Findings = tuple[Suspect | None, Scales]
 
 
+def checked_survey(passes: Passes, matrix: Matrix, for_units: str = 'pass scale="col"') -> Survey:
+    """The survey, with its warnings. `for_units` is the remedy for columns in different units."""
+    found = survey(passes, examine)
+    warn_of(found.examined, matrix, for_units)
+    return replace(found, examined=())
+
+
 def examine(block: Block, lines: slice) -> Findings:
     """Look at a block of columns, while the survey has it open anyway."""
     return find_code(block, lines), sample_scales(block, lines)
 
 
-def warn_of(findings: Sequence[Findings], matrix: Matrix) -> None:
+def warn_of(findings: Sequence[Findings], matrix: Matrix, for_units: str) -> None:
     if suspect := next((suspect for suspect, _ in findings if suspect), None):
         code = f"{suspect.code:.7g}" if abs(suspect.code) < 1e7 else f"{suspect.code:.17g}"
         warn(
@@ -35,5 +45,5 @@ def warn_of(findings: Sequence[Findings], matrix: Matrix) -> None:
         warn(
             f"The columns differ widely in scale: {wide} varies about {unlike[2]:,.0f} times as "
             f"much as {narrow}. The fit will follow the large columns, and may fill the small "
-            'ones worse than their means would. If they are in different units, pass scale="col".'
+            f"ones worse than their means would. If they are in different units, {for_units}."
         )

@@ -24,7 +24,7 @@ class Request(Keywords):
     def __init__(self, **keywords: Any) -> None:
         super().__init__(**keywords)
         for name, declared in DECLARED.items():
-            _check_kind(getattr(self, name), name, declared.type)
+            check_kind(getattr(self, name), name, declared.type)
         if self.solver == "closed_form" and not self.orthonormalize:
             raise ValueError(
                 'solver="closed_form" needs orthonormal covariates. Use solver="exact" with '
@@ -61,7 +61,7 @@ class Request(Keywords):
         return {name: _wish(getattr(self, name), name, ranges) for name in HYPERPARAMETERS}
 
 
-def _check_kind(value: Any, name: str, annotation: Any) -> None:
+def check_kind(value: Any, name: str, annotation: Any) -> None:
     """Flags and choices. The other keywords are checked where they are turned into settings."""
     kinds = set(kinds_of(annotation))
     if value is None and type(None) in kinds:

@@ -7,6 +7,7 @@ from .commands.impute_command import impute
 from .commands.info_command import info
 from .commands.ingest_command import ingest
 from .commands.predict_command import predict
+from .commands.sample_command import sample
 from .program import Program
 
 __all__ = ["main"]
@@ -15,7 +16,7 @@ __all__ = ["main"]
 @click.group(
     "dask-imr",
     cls=Program,
-    commands=[ingest, fit, predict, impute, info],
+    commands=[ingest, fit, sample, predict, impute, info],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="dask-imr", message="dask-imr %(version)s")

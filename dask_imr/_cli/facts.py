@@ -75,13 +75,13 @@ def model_facts(root: Location, result: Result) -> Facts:
 
 
 def checkpoint_facts(root: Location) -> Facts:
-    fit = open_folder(root, "checkpoint")[1].get("fit")
-    return {
-        "kind": "checkpoint",
-        "path": str(root),
-        "stage": "fitting" if fit else "tuning",
-        "n_iter": int(fit["steps"].shape[0]) if fit else 0,
-    }
+    sections = open_folder(root, "checkpoint")[1]
+    stage, n_iter = "tuning", 0
+    if fit := sections.get("fit"):
+        stage, n_iter = "fitting", fit["steps"].shape[0]
+    elif run := sections.get("sample"):
+        stage, n_iter = "sampling", run["history"].shape[0]
+    return {"kind": "checkpoint", "path": str(root), "stage": stage, "n_iter": int(n_iter)}
 
 
 def _matrix_facts(axes: tuple[Axis, Axis], n_entries: int) -> Facts:

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import Field
 from typing import Any
 
@@ -22,9 +22,9 @@ def together(*flags: Decorator) -> Decorator:
     return decorate
 
 
-def declared() -> Decorator:
-    """The flags that the declarations of the keywords of `fit` describe."""
-    return together(*(_flag(item) for item in DECLARED.values() if item.metadata["flag"]))
+def declared(keywords: Iterable[Field] = DECLARED.values()) -> Decorator:
+    """The flags that the declarations of these keywords describe. By default, those of `fit`."""
+    return together(*(_flag(item) for item in keywords if item.metadata["flag"]))
 
 
 def _flag(keyword: Field) -> Decorator:

@@ -1,6 +1,6 @@
 """What a fit hands over: the model, and where its data came from."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from .._execution.survey import Survey
 from .._ingest import Source
 from .._model.line_vectors import Vectors
 from .._model.terms import Penalties, Terms
+from .._sampling.drawn import Posterior
 from .._solvers.solve import Solution
 from .._store.location import Location
 from .._store.matrix import Axis, Frame, Matrix
@@ -42,6 +43,7 @@ class Fitted:
     trials: pd.DataFrame | None  # if anything was tuned
     # Set where the rest no longer tells: after a fold-in, or a load, which has no similarities.
     inherited: tuple[Prior, Prior] | None = None
+    posterior: Posterior | None = None  # from `sample`, whose solution is the posterior mean
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -50,6 +52,14 @@ class Fitted:
     @property
     def rank(self) -> int:
         return min(self.solution.parameters[0].factor.shape[1], *self.shape)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The keywords of `fit` or of `sample` that were given or chosen."""
+        if self.posterior is not None:
+            return self.posterior.params
+        given = asdict(self.penalties)
+        return {name: (int if name == "rank" else float)(value) for name, value in given.items()}
 
     def vectors(self, side: int) -> Vectors:
         return Vectors.of(self.solution.parameters[side], self.terms[side])

@@ -54,6 +54,15 @@ def labelled(fitted: Fitted, data: Any) -> xr.DataArray:
     return tidied(array)
 
 
+def labelled_draws(fitted: Fitted, data: Any) -> xr.DataArray:
+    """Arrays of the source's shape along a first dim "draw", to which a user's name gives way."""
+    one = labelled(fitted, data[0])
+    one = one.rename(make_way([*dict.fromkeys([*one.dims, *one.coords])], ["draw"]))
+    draws = one.expand_dims(draw=range(len(data))).copy(deep=False, data=data)
+    draws.encoding = one.encoding
+    return draws
+
+
 def make_way(theirs: Collection[Hashable], ours: Collection[str]) -> dict[Hashable, str]:
     """New names, with underscores at their ends, for the user's that clash with ours."""
     taken, renamed = {*theirs, *ours}, {}

@@ -2,12 +2,17 @@
 
 import math
 import numbers
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, Literal
 
 import numpy as np
 
 from .._arguments import check_choice
 from .theta import Bounds
+
+Clip = tuple[float | None, float | None] | None
+Names = Hashable | Sequence[Hashable]
+Unknown = Literal["error", "baseline"]
 
 
 def check_clip(clip: Any) -> Bounds:

@@ -1,7 +1,6 @@
 """The result of a fit."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Hashable, Mapping
 from functools import cached_property
 from typing import Any, Literal
 
@@ -9,7 +8,7 @@ import distributed
 import pandas as pd
 import xarray as xr
 
-from .._arguments import check_choice, check_count, check_flag
+from .._arguments import check_choice, check_count, check_flag, check_number
 from .._execution.engine import Engine
 from .._ingest import Recipe
 from .._ingest.recipe import KEEP
@@ -19,13 +18,13 @@ from .._terminal import printable_errors
 from .fitted import Fitted, Origin
 from .lazy import lazy_arrays
 from .lazy.scratch import Scratch
-from .method_options import allows_unknown, check_clip
+from .method_options import Clip, Names, Unknown, allows_unknown, check_clip
 from .new_entries import duplicates_rule
 from .predict.fold_in import fold_in
 from .predict.new_lines import read_newcomers
-from .predict.pairs_of_labels import USAGE, predict_labels, predict_source
+from .predict.pairs_of_labels import answer
 from .predict.predictor import Policy
-from .predict.recommend import recommend
+from .predict.recommend import Ranking, recommend
 from .predict.score import score
 from .report.dataset import build_dataset
 from .report.html import as_html
@@ -33,15 +32,13 @@ from .report.plots import Plots
 from .report.summary import Summary, describe, summarize
 from .saving import write_model
 from .training_data import TrainingData
+from .uncertainty.methods import UncertaintyMethods
 
-_Clip = tuple[float | None, float | None] | None
-_Names = Hashable | Sequence[Hashable]
 _Duplicates = Literal["error", "mean", "sum", "last"] | None
-_Unknown = Literal["error", "baseline"]
 
 
-class Result:
-    """A fitted model, with the labels of its data. `fit` and `load` make one.
+class Result(UncertaintyMethods):
+    """A fitted model, with the labels of its data. `fit`, `sample` and `load` make one.
 
     It never changes: tables and arrays that it hands out are copies. `impute`, `residuals` and
     `recommend` read the entries of the fit again, and raise if those are gone or changed.
@@ -73,38 +70,40 @@ class Result:
 
     @property
     def params(self) -> dict[str, Any]:
-        """The rank asked for and the four lambdas. Passed to `fit`, they give this model."""
-        given = asdict(self._fitted.penalties)
-        return {name: (int if name == "rank" else float)(value) for name, value in given.items()}
+        """The rank asked for and the four lambdas. Passed to `fit`, they give this model.
+
+        From `sample`, they are its keywords, with the values that the data led to.
+        """
+        return self._fitted.params
 
     @property
     def objective(self) -> float:
-        """The objective at the returned parameters."""
+        """The objective at the returned parameters. From `sample` it has no penalties."""
         return float(self._fitted.solution.objective)
 
     @property
     def optimality(self) -> float:
-        """How far the parameters are from the optimality conditions: 0 at an optimum."""
+        """The distance from the optimality conditions: 0 at an optimum. NaN from `sample`."""
         return float(self._fitted.solution.optimality)
 
     @property
     def converged(self) -> bool:
-        """Whether the fit reached ``tol`` before ``max_iter``."""
+        """Whether the fit reached ``tol`` before ``max_iter``, or the sampler mixed well."""
         return bool(self._fitted.solution.converged)
 
     @property
     def n_iter(self) -> int:
-        """The number of iterations of the final fit."""
+        """The number of iterations of the final fit, or of all the sampler's sweeps."""
         return len(self._fitted.solution.history)
 
     @property
     def solver(self) -> str:
-        """The solver that ran: "exact" or "closed_form"."""
+        """The solver that ran: "exact" or "closed_form", or "gibbs" from `sample`."""
         return self._fitted.solution.solver
 
     @property
     def history(self) -> pd.DataFrame:
-        """The objective and the rank after each iteration."""
+        """Each iteration's objective and rank, or each sweep's chain, rank and noise level."""
         return self._fitted.solution.history.copy()
 
     @property
@@ -125,6 +124,9 @@ class Result:
 
         `u` and `v` are orthonormal and `d` falls. All seven variables are always there: an
         intercept that is off is zero, and another term that is off has a dim of length 0.
+
+        From `sample`, `beta` and `gamma` also have a ``_std``, and the ends ``_low`` and ``_high``
+        of a 90% credible interval.
         """
         return self._dataset.copy(deep=True)
 
@@ -138,10 +140,10 @@ class Result:
         rows: Any,
         cols: Any = None,
         *,
-        row: _Names = None,
-        col: _Names = None,
-        unknown: _Unknown = "error",
-        clip: _Clip = None,
+        row: Names = None,
+        col: Names = None,
+        unknown: Unknown = "error",
+        clip: Clip = None,
         frames: bool = False,
         read_options: Mapping[str, Any] | None = None,
         storage_options: StorageOptions = None,
@@ -172,26 +174,19 @@ class Result:
         numpy.ndarray, dask.dataframe.Series or iterator of pandas.DataFrame
             One float64 a pair, in the order of the pairs. It is lazy if the labels are.
         """
-        model, policy = (
-            (self._fitted, self._scratch),
+        policy, frames = (
             Policy(allows_unknown(unknown), check_clip(clip)),
+            check_flag(frames, "frames"),
         )
-        frames = check_flag(frames, "frames")
-        if cols is None:
-            recipe = Recipe(row, col, read_options=read_options, storage_options=storage_options)
-            return predict_source(
-                *model, rows, (self._data.precedent, recipe), policy, frames=frames
-            )
-        if frames or any(given is not None for given in (row, col, read_options)):
-            raise TypeError(USAGE)
-        return predict_labels(*model, rows, cols, policy)
+        recipe = Recipe(row, col, read_options=read_options, storage_options=storage_options)
+        return answer(self._fitted, self._data, self._scratch, (rows, cols), recipe, policy, frames)
 
-    def reconstruct(self, clip: _Clip = None) -> xr.DataArray:
+    def reconstruct(self, clip: Clip = None) -> xr.DataArray:
         """Theta, as a lazy float64 array labelled like the data. `clip` is as for `predict`."""
         return lazy_arrays.reconstruct(self._fitted, self._scratch, check_clip(clip))
 
     @printable_errors
-    def impute(self, clip: _Clip = None, fill_empty: bool = False) -> xr.DataArray:
+    def impute(self, clip: Clip = None, fill_empty: bool = False) -> xr.DataArray:
         """The data with its gaps filled, as a lazy array that is labelled like it.
 
         Parameters
@@ -226,6 +221,9 @@ class Result:
         k: int = 10,
         *,
         exclude_observed: bool = True,
+        candidates: Any = None,
+        by: Literal["mean", "lower", "upper"] = "mean",
+        level: float | None = None,
         client: distributed.Client | None = None,
     ) -> pd.DataFrame:
         """The columns with the highest predictions, for each row.
@@ -238,18 +236,32 @@ class Result:
             The most columns for a row. A row with fewer left to choose from gets fewer.
         exclude_observed : bool
             Leave out the cells that have an entry. If False, the entries are not needed.
+        candidates : label or labels, optional
+            The columns to choose from. By default all.
+        by : {"mean", "lower", "upper"}
+            For a model from `sample`, rank by an end of `interval`: the lower for safe choices,
+            the upper to explore.
+        level : float, optional
+            Of that interval. By default 0.9.
         client : distributed.Client, optional
             By default the active client, or else threads.
 
         Returns
         -------
         pandas.DataFrame
-            A column for each dim, then ``rank`` from 1, and ``score``, the prediction.
+            A column for each dim, then ``rank`` from 1, and ``score``, which was ranked.
         """
         k, engine = check_count(k, "k"), Engine.of(client)
         exclude = check_flag(exclude_observed, "exclude_observed")
+        end = {"mean": 0, "lower": -1, "upper": 1}[
+            check_choice(by, "by", ("mean", "lower", "upper"))
+        ]
+        if level is not None and not end:
+            raise ValueError('level goes with by="lower" or by="upper".')
+        level = check_number(0.9 if level is None else level, "level", zero=False, below=1)
+        ranking = Ranking.of(self._fitted, k, candidates, end, level)
         observed = self._data.matrix(engine).blocks[0] if exclude else None
-        return recommend(self._fitted, observed, rows, k, engine)
+        return recommend(self._fitted, observed, rows, ranking, engine)
 
     @printable_errors
     def fold_in(
@@ -258,8 +270,8 @@ class Result:
         *,
         axis: Literal["row", "col"] = "row",
         covariates: Any = None,
-        row: _Names = None,
-        col: _Names = None,
+        row: Names = None,
+        col: Names = None,
         value: Hashable = None,
         duplicates: _Duplicates = None,
         unknown: Literal["error", "ignore"] = "error",
@@ -305,12 +317,12 @@ class Result:
         self,
         data: Any,
         *,
-        row: _Names = None,
-        col: _Names = None,
+        row: Names = None,
+        col: Names = None,
         value: Hashable = None,
         duplicates: _Duplicates = None,
-        unknown: _Unknown = "error",
-        clip: _Clip = None,
+        unknown: Unknown = "error",
+        clip: Clip = None,
         read_options: Mapping[str, Any] | None = None,
         storage_options: StorageOptions = None,
         client: distributed.Client | None = None,

@@ -10,6 +10,7 @@ from .._execution.survey import Survey
 from .._model.basis import Basis
 from .._model.line_vectors import Vectors
 from .._model.terms import Penalties, Terms
+from .._sampling.drawn import decode_posterior, encode_posterior
 from .._solvers.checkpoint import decode_parameters, encode_parameters
 from .._solvers.solve import Solution
 from .._store.axes import decode_axis, decode_frame, encode_axis, encode_frame
@@ -41,6 +42,8 @@ def write_model(root: Location, fitted: Fitted, origin: Origin, *, overwrite: bo
         "survey": to_text({name: getattr(survey, name) for name in _SURVEY}),
         "counts": survey.counts,
     }
+    if fitted.posterior is not None:
+        content["posterior"] = encode_posterior(fitted.posterior)
     with drafting(root, "model", overwrite=overwrite) as draft:
         draft.commit(content | {"data": _encode_origin(draft.folder, origin)})
 
@@ -62,6 +65,7 @@ def read_model(root: Location) -> tuple[Fitted, Origin]:
         Survey(_pair(_read, content["counts"]), **from_text(content["survey"])),
         content["trials"] and _decode_table(content["trials"]),
         _pair(_decode_prior, content["priors"]),
+        posterior=decode_posterior(content["posterior"]) if "posterior" in content else None,
     )
     return fitted, _decode_origin(content["data"], fitted, root)
 

@@ -1,5 +1,6 @@
 """``dask-imr fit``."""
 
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -16,7 +17,19 @@ from ..similarities import similarity_flag
 @similarity_flag("col")
 @flags.output("The folder or URL of the model.", required=True)
 @flags.common
-def fit(
+def fit(data: tuple[str, ...], **keywords: Any) -> None:
+    """Fit a model to DATA and save it.
+
+    DATA is a store, or any source that ingest takes. The rank and the lambdas that are not given
+    are tuned on held-out entries.
+    """
+    from ..._api.fit import fit as fit_model
+
+    make_and_save(fit_model, data, **keywords)
+
+
+def make_and_save(
+    make: Callable[..., Any],
     data: tuple[str, ...],
     output: str,
     overwrite: bool,
@@ -25,12 +38,7 @@ def fit(
     as_json: bool,
     **keywords: Any,
 ) -> None:
-    """Fit a model to DATA and save it.
-
-    DATA is a store, or any source that ingest takes. The rank and the lambdas that are not given
-    are tuned on held-out entries.
-    """
-    from ..._api.fit import fit as fit_model
+    """Call `fit` or `sample` with the flags of its command, save the model and describe it."""
     from ..._store.folder import require_writable
     from ..cluster import connected
     from ..destination import destination
@@ -41,7 +49,7 @@ def fit(
     require_writable(root, "model", overwrite=overwrite)
     _read_similarities(data, keywords)
     with connected(scheduler, workers) as client:
-        result = fit_model(data[0] if len(data) == 1 else data, client=client, **keywords)
+        result = make(data[0] if len(data) == 1 else data, client=client, **keywords)
         result.save(output, overwrite=overwrite, storage_options=storage_options)
     report(model_facts(root, result), as_json)
 

@@ -1,11 +1,13 @@
 """The whole matrix as lazy labelled arrays: Theta, its terms, the imputed data, the residuals."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from dask.array.core import normalize_chunks
 
 from ..._execution.blas import single_threaded_blas
 from ..._ingest.cell_values import stored_dtype
@@ -20,10 +22,13 @@ from ..training_data import TrainingData
 from .masking import masked_lines
 from .scratch import Lease, Scratch, StoredVectors
 from .source_grid import in_tiles
-from .tiles import tile_chunks, tiled
+from .tiles import TILE_CELLS, tile_chunks, tiled
 from .windows import window
 
 _BATCH = 2**12  # columns whose table stays in the cache
+
+Variation = Callable[[np.ndarray, np.ndarray, np.ndarray, int], np.ndarray]
+"""Other values for a tile, from its rows, its columns, its predictions and the number of a draw."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,8 @@ class _Model:
     masked: tuple[np.ndarray, ...] = ()  # by side, one bit a line
     dtype: Any = np.float64
     blocks: tuple[Blocks, Blocks] | None = None
+    variation: Variation | None = None
+    observed: float | None = None  # what an observed cell shows, if not its value
 
     @classmethod
     def of(cls, fitted: Fitted, scratch: Scratch, **options: Any) -> "_Model":
@@ -59,6 +66,9 @@ class _Model:
             for start in range(0, len(cols), _BATCH):
                 batch = slice(start, start + _BATCH)
                 values[:, batch] = clipped(rows @ cols[batch].table(1, self.terms).T, self.bounds)
+        return self.mask(values, lines)
+
+    def mask(self, values: np.ndarray, lines: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
         for view, bits, own in zip((values, values.T), self.masked, lines, strict=False):
             view[(bits[own // 8] >> own % 8) & 1 == 1] = np.nan
         return values
@@ -93,10 +103,28 @@ def components(fitted: Fitted, scratch: Scratch) -> xr.Dataset:
 def impute(
     fitted: Fitted, data: TrainingData, scratch: Scratch, bounds: Bounds, fill_empty: bool
 ) -> xr.DataArray:
-    masked = [np.packbits(masked_lines(fitted, side), bitorder="little") for side in (0, 1)]
-    model = _Model.of(fitted, scratch, bounds=bounds, masked=() if fill_empty else tuple(masked))
-    array = _with_data(_impute, model, fitted, data, scratch, lambda shape, t: np.empty(shape, t))
-    return labelled(fitted, array)
+    model = _Model.of(fitted, scratch, bounds=bounds, masked=_masks(fitted, fill_empty))
+    return labelled(fitted, _with_data(_impute, model, fitted, data, scratch, np.empty))
+
+
+def vary(
+    fitted: Fitted,
+    data: TrainingData,
+    scratch: Scratch,
+    variation: Variation,
+    fill_empty: bool,
+    *,
+    n: int | None = None,
+    **options: Any,
+) -> Any:
+    """A Dask array like `impute` with other values in the gaps, or `n` of them along a new dim."""
+    model = _Model.of(fitted, scratch, masked=_masks(fitted, fill_empty), variation=variation)
+    return _with_data(_vary, replace(model, **options), fitted, data, scratch, np.empty, n)
+
+
+def _masks(fitted: Fitted, fill_empty: bool) -> tuple[np.ndarray, ...]:
+    sides = () if fill_empty else (0, 1)
+    return tuple(np.packbits(masked_lines(fitted, side), bitorder="little") for side in sides)
 
 
 def residuals(fitted: Fitted, data: TrainingData, scratch: Scratch) -> xr.DataArray:
@@ -121,6 +149,7 @@ def _with_data(
     data: TrainingData,
     scratch: Scratch,
     meta: Callable[[tuple[int, ...], np.dtype], Any],
+    n: int | None = None,
 ) -> Any:
     """Tiles that also get the observed cells: from a lazy grid's chunk, or else from blocks."""
     shape, grids = model.geometry.shape, []
@@ -135,7 +164,10 @@ def _with_data(
         # A tile no taller than a block of rows reads about one of them.
         tallest = max(1, fitted.shape[0] // len(matrix.blocks[0].sources))
         chunks = tile_chunks(model.geometry, tallest)
-    name, empty = function.__name__.strip("_"), meta((0,) * len(shape), dtype)
+    if n is not None:
+        step = max(1, TILE_CELLS // math.prod(map(max, chunks)))
+        chunks = (*normalize_chunks(step, (n,)), *chunks)
+    name, empty = function.__name__.strip("_"), meta((0,) * len(chunks), dtype)
     return tiled(name, function, replace(model, dtype=dtype), chunks, empty, *grids)
 
 
@@ -151,6 +183,19 @@ def _impute(model: _Model, spans: Spans, chunk: np.ndarray | None = None) -> np.
     row, col, observed = model.entries(spans, None)
     values[row, col] = observed
     return model.geometry.fold(values, spans)
+
+
+def _vary(model: _Model, spans: Spans, chunk: np.ndarray | None = None) -> np.ndarray:
+    assert model.variation is not None
+    has_draws = len(spans) > len(model.geometry.shape)
+    numbers, spans = (spans[0], spans[1:]) if has_draws else (slice(0, 1), spans)
+    mean = replace(model, bounds=None, masked=(), dtype=np.float64).matrix(spans)
+    (row, col, observed), lines, tiles = model.entries(spans, chunk), model.lines(spans), []
+    for number in range(numbers.start, numbers.stop):
+        values = model.mask(clipped(model.variation(*lines, mean, number), model.bounds), lines)
+        values[row, col] = observed if model.observed is None else model.observed
+        tiles.append(model.geometry.fold(values.astype(model.dtype, copy=False), spans))
+    return np.stack(tiles) if has_draws else tiles[0]
 
 
 def _residuals(model: _Model, spans: Spans, chunk: np.ndarray | None = None) -> Any:

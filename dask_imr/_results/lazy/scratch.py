@@ -23,7 +23,7 @@ from ..._store.matrix import Block, Matrix
 
 GRAPH_BYTES = 2**21
 """What is smaller travels in the graph."""
-_BATCH = 2**16
+_BATCH_BYTES = 2**23
 _T = TypeVar("_T")
 
 
@@ -59,8 +59,11 @@ class Scratch:
         return None
 
     def vectors(self, vectors: Vectors, side: int) -> "Vectors | StoredVectors":
-        kept = self.keep(f"lines-{side}", vectors.nbytes, lambda to: _write_vectors(to, vectors))
-        return kept or vectors
+        return self.records(vectors, f"lines-{side}")
+
+    def records(self, lines: Any, name: str) -> Any:
+        """`Vectors`, or any record of arrays by line that is made and indexed as they are."""
+        return self.keep(name, lines.nbytes, lambda to: _write_vectors(to, lines)) or lines
 
     def matrix(self, matrix: Matrix) -> Matrix:
         sources = (source for blocks in matrix.blocks for source in blocks.sources)
@@ -81,8 +84,9 @@ class StoredVectors:
 
     file: Location
     record: np.dtype
+    kind: Callable[..., Any]
 
-    def __getitem__(self, lines: np.ndarray) -> Vectors:
+    def __getitem__(self, lines: np.ndarray) -> Any:
         """The lines must rise."""
         first, size = int(lines[0]), self.record.itemsize
         filesystem, path = self.file.resolve()
@@ -96,20 +100,20 @@ class StoredVectors:
         records = np.frombuffer(data, self.record)
         if len(records) > len(lines):
             records = records.take(lines - first)
-        return Vectors(*(records[name] for name in self.record.names or ()))
+        return self.kind(*(records[name] for name in self.record.names or ()))
 
 
-def _write_vectors(file: Location, vectors: Vectors) -> StoredVectors:
+def _write_vectors(file: Location, vectors: Any) -> StoredVectors:
     record = np.dtype([(name, part.dtype, part.shape[1:]) for name, part in vars(vectors).items()])
     filesystem, path = file.resolve()
     with filesystem.open(path, "wb") as stream:
-        for start in range(0, len(vectors), _BATCH):
-            batch = vectors[start : start + _BATCH]
+        for start in range(0, len(vectors), step := _BATCH_BYTES // record.itemsize + 1):
+            batch = vectors[start : start + step]
             records = np.empty(len(batch), record)
             for name, part in vars(batch).items():
                 records[name] = part
             stream.write(records.tobytes())
-    return StoredVectors(file, record)
+    return StoredVectors(file, record, type(vectors))
 
 
 def _write_blocks(folder: Location, matrix: Matrix) -> Matrix:

@@ -48,11 +48,12 @@ def tiled(
 ) -> da.Array:
     """The array of ``function(shared, spans, *chunks of the arrays)`` for each tile.
 
-    It is one blockwise layer, so no task exists until a tile is asked for.
+    It is one blockwise layer, so no task exists until a tile is asked for. The arrays may lack
+    leading dims.
     """
     name = f"{name}-{uuid.uuid4().hex}"
     model, index = f"model-{name}", tuple(range(len(chunks)))
-    inputs = [item for array in arrays for item in (array.name, index)]
+    inputs = [item for array in arrays for item in (array.name, index[-array.ndim :])]
     layer = blockwise(
         *(function, name, index, TaskRef(model), None, ArraySliceDep(chunks), index, *inputs),
         numblocks={array.name: array.numblocks for array in arrays},

@@ -12,11 +12,13 @@ from ..._ingest.cell_values import naming_cells
 from ..._ingest.ordering import sort_rows
 from ..._kernels.passes.exact_pass import solve_lines
 from ..._kernels.sorting import transpose
-from ..._model.line_vectors import Vectors
+from ..._model.line_vectors import Vectors, at_pairs
 from ..._model.terms import Lines
+from ..._sampling.folding import NewLines, fold_into
 from ..._solvers.table_layout import TableLayout
 from ..._store.matrix import Block, Blocks, Matrix
 from ..fitted import Fitted, Origin, Prior
+from ..lazy.windows import block_entries
 from .new_lines import Newcomers
 
 _MOST_ROUNDS = 100
@@ -35,10 +37,17 @@ def fold_in(fitted: Fitted, new: Newcomers) -> tuple[Fitted, Origin]:
             values = (new.given_covariates - terms.basis.shift) @ terms.basis.transform
             start = replace(start, covariates=values)
         terms = replace(terms, basis=replace(terms.basis, values=start.covariates))
-    lines, loss = _solve(fitted, side, matrix.blocks[side].sources[0].read(), start, prior)
-    if prior.weight is not None:  # a known line with no entry has its neighbours' intercept
-        kept = (new.known >= 0) & (found.counts[side] == 0)
-        lines = replace(lines, intercept=np.where(kept, start.intercept, lines.intercept))
+    block, posterior = matrix.blocks[side].sources[0].read(), fitted.posterior
+    if posterior is None:
+        lines, loss = _solve(fitted, side, block, start, prior)
+        if prior.weight is not None:  # a known line with no entry has its neighbours' intercept
+            kept = (new.known >= 0) & (found.counts[side] == 0)
+            lines = replace(lines, intercept=np.where(kept, start.intercept, lines.intercept))
+    else:
+        opposite, seen = fitted.vectors(1 - side), fitted.priors[1 - side].seen
+        arrivals = NewLines(side, block, start.covariates, new.known)
+        lines, posterior = fold_into(posterior, fitted.terms, opposite, seen, arrivals)
+        loss = _loss(Vectors.of(lines, terms), opposite, block)
     parameters = _with(fitted.solution.parameters, side, lines)
     folded = replace(
         fitted,
@@ -48,6 +57,7 @@ def fold_in(fitted: Fitted, new: Newcomers) -> tuple[Fitted, Origin]:
         solution=replace(fitted.solution, parameters=parameters, loss=loss),
         survey=found,
         inherited=_with(fitted.priors, side, prior),
+        posterior=posterior,
     )
     return folded, Origin(matrix)
 
@@ -75,6 +85,13 @@ def _prior(old: Prior, known: np.ndarray, counts: np.ndarray) -> Prior:
         return prior
     weight = np.where(is_known, old.weight[known], 1.0)
     return replace(prior, weight=weight, centre=old.centre[known] * is_known[:, None])
+
+
+def _loss(own: Vectors, opposite: Vectors, block: Block) -> float:
+    """Theta is the same sum whichever side comes first."""
+    line, position, value = block_entries(block, 0)
+    errors = value - at_pairs((own, opposite), (own, opposite), (line, position))
+    return float(errors @ errors / 2)
 
 
 def _solve(

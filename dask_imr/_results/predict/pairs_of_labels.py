@@ -3,6 +3,7 @@
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -22,28 +23,49 @@ from ..._store.location import Location
 from ..fitted import Fitted, Origin
 from ..lazy.scratch import Lease, Scratch
 from ..saving import read_model, write_model
-from ..theta import Bounds
+from ..training_data import TrainingData
 from .pair_sources import Names, label_columns, labels_in, lists_pairs, read_pairs
 from .predictor import PREDICTION, Pairs, Policy, Predictor, is_one_label
 
 _LABEL_BYTES = 32
+_ENDS = ["low", "high"]
 USAGE = (
     "predict takes the labels of rows and of cols, or one DataFrame, file or other source of fit. "
     "row=, col=, read_options and frames go with such a source."
 )
 
 
-def predict_labels(fitted: Fitted, scratch: Scratch, rows: Any, cols: Any, policy: Policy) -> Any:
+def answer(
+    fitted: Fitted,
+    data: TrainingData,
+    scratch: Scratch,
+    given: tuple[Any, Any],
+    recipe: Recipe,
+    policy: Policy,
+    frames: bool = False,
+) -> Any:
+    """For the labels of rows and of columns, or for a source in the place of the first."""
+    rows, cols = given
+    if cols is None:
+        return _predict_source(
+            fitted, scratch, rows, (data.precedent, recipe), policy, frames=frames
+        )
+    if frames or any(part is not None for part in (recipe.row, recipe.col, recipe.read_options)):
+        raise TypeError(USAGE)
+    return _predict_labels(fitted, scratch, rows, cols, policy)
+
+
+def _predict_labels(fitted: Fitted, scratch: Scratch, rows: Any, cols: Any, policy: Policy) -> Any:
     lazy = [hasattr(labels, "map_partitions") for labels in (rows, cols)]
     if not any(lazy):
-        return Predictor.of(fitted).values(Pairs(rows, cols), policy)
+        return Predictor.of(fitted, policy.level).values(Pairs(rows, cols), policy)
     for labels, axis, is_lazy in zip((rows, cols), fitted.axes, lazy, strict=True):
         if not is_lazy and not is_one_label(labels, axis):
             raise TypeError("Beside a Dask Series, the other labels must be one too, or one label.")
-    return _lazily(_of_series, fitted, scratch, rows, cols, *policy)
+    return _lazily(_of_series, fitted, scratch, policy, rows, cols)
 
 
-def predict_source(
+def _predict_source(
     fitted: Fitted,
     scratch: Scratch,
     data: Any,
@@ -59,11 +81,11 @@ def predict_source(
         recipe.refuse("a source that is not a file", "read_options")
         columns = label_columns(names_in(data, recipe) or [], *reading)
         needed = [name for name in data.columns if name in columns[0] + columns[1]]
-        return _lazily(_of_table, fitted, scratch, data[needed], columns, *policy)
+        return _lazily(_of_table, fitted, scratch, policy, data[needed], columns)
     # What is in memory is predicted sooner than it is sent.
     is_here = not is_paths(data) and not hasattr(data, "dask")
     engine = Engine(None, 1, 1, 0) if is_here else Engine.of(None)
-    chunks, model = read_pairs(data, precedent, recipe, engine), Predictor.of(fitted)
+    chunks, model = read_pairs(data, precedent, recipe, engine), Predictor.of(fitted, policy.level)
     if frames:
         return _in_order(Predictor.table, model, chunks, policy, engine)
     parts = list(_in_order(Predictor.values, model, chunks, policy, engine))
@@ -103,8 +125,13 @@ def _in_order(
         yield pending.popleft().result()
 
 
-def _lazily(function: Any, fitted: Fitted, scratch: Scratch, *arguments: Any) -> Any:
+def _lazily(
+    function: Any, fitted: Fitted, scratch: Scratch, policy: Policy, *arguments: Any
+) -> Any:
     import dask.dataframe as dd  # slow to import
+
+    if policy.level is None:
+        fitted = replace(fitted, posterior=None)
 
     def write(root: Location) -> Location:
         write_model(root, fitted, Origin(None), overwrite=True)
@@ -113,29 +140,31 @@ def _lazily(function: Any, fitted: Fitted, scratch: Scratch, *arguments: Any) ->
     key = f"model-{uuid.uuid4().hex}"
     labels = sum(len(index) for axis in fitted.axes for index in axis.indexes)
     nbytes = fitted.vectors(0).nbytes + fitted.vectors(1).nbytes + labels * _LABEL_BYTES
-    if root := scratch.keep("model", nbytes, write):
-        node: Any = Task(key, _read, root, scratch.lease)
+    nbytes += sum(side.lines.nbytes for side in fitted.posterior.sides) if fitted.posterior else 0
+    if root := scratch.keep("model" if policy.level is None else "whole-model", nbytes, write):
+        node: Any = Task(key, _read, root, policy.level, scratch.lease)
     else:
-        node = DataNode(key, Predictor.of(fitted))
+        node = DataNode(key, Predictor.of(fitted, policy.level))
     model = Delayed(key, {key: node})
-    return dd.map_partitions(function, *arguments, model, meta=(PREDICTION, "float64"))
+    meta = (PREDICTION, "float64") if policy.level is None else dict.fromkeys(_ENDS, "float64")
+    return dd.map_partitions(partial(function, policy=policy), *arguments, model, meta=meta)
 
 
-def _read(root: Location, _: Lease) -> Predictor:
-    return Predictor.of(read_model(root)[0])
+def _read(root: Location, level: float | None, _: Lease) -> Predictor:
+    return Predictor.of(read_model(root)[0], level)
 
 
-def _of_table(
-    table: pd.DataFrame, columns: Names, allow_unknown: bool, bounds: Bounds, model: Predictor
-) -> pd.Series:
-    values = model.values(labels_in(table, columns), Policy(allow_unknown, bounds))
-    return pd.Series(values, table.index, name=PREDICTION)
+def _of_table(table: pd.DataFrame, columns: Names, model: Predictor, policy: Policy) -> Any:
+    return _indexed(model.values(labels_in(table, columns), policy), table.index)
 
 
-def _of_series(
-    rows: Any, cols: Any, allow_unknown: bool, bounds: Bounds, model: Predictor
-) -> pd.Series:
+def _of_series(rows: Any, cols: Any, model: Predictor, policy: Policy) -> Any:
     lazy = rows if isinstance(rows, pd.Series | pd.Index) else cols
     index = lazy if isinstance(lazy, pd.Index) else lazy.index
-    values = model.values(Pairs(rows, cols), Policy(allow_unknown, bounds))
-    return pd.Series(values, index, name=PREDICTION)
+    return _indexed(model.values(Pairs(rows, cols), policy), index)
+
+
+def _indexed(values: np.ndarray, index: pd.Index) -> pd.Series | pd.DataFrame:
+    if values.ndim == 1:
+        return pd.Series(values, index, name=PREDICTION)
+    return pd.DataFrame(values, index, _ENDS)

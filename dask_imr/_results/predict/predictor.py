@@ -1,6 +1,6 @@
 """Theta as a function of labels."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from ..._store.matrix import Axis
 from ..fitted import Fitted
 from ..labelling import make_way
 from ..theta import Bounds, Theta, clipped
+from ..uncertainty.dispatch import uncertainty_of
 
 PREDICTION = "prediction"
 _REMEDY = ' With unknown="baseline" it is predicted as an average one.'
@@ -31,6 +32,7 @@ class Policy(NamedTuple):
 
     allow_unknown: bool
     bounds: Bounds
+    level: float | None = None  # if set, the ends of an interval take a prediction's place
 
 
 @dataclass(frozen=True)
@@ -38,14 +40,17 @@ class Predictor:
     """As much of a model as a task needs to predict from labels."""
 
     axes: tuple[Axis, ...]
-    theta: Theta
+    at: Callable[[np.ndarray, np.ndarray], np.ndarray]  # of positions: Theta, or an interval's ends
 
     @classmethod
-    def of(cls, fitted: Fitted) -> "Predictor":
-        return cls(tuple(replace(axis, covariates=None) for axis in fitted.axes), Theta.of(fitted))
+    def of(cls, fitted: Fitted, level: float | None = None) -> "Predictor":
+        axes = tuple(replace(axis, covariates=None) for axis in fitted.axes)
+        if level is None:
+            return cls(axes, Theta.of(fitted).at)
+        return cls(axes, uncertainty_of(fitted, "interval").interval(level))
 
     def values(self, pairs: Pairs, policy: Policy) -> np.ndarray:
-        return clipped(self.theta.at(*self._lines(pairs, policy)), policy.bounds)
+        return clipped(self.at(*self._lines(pairs, policy)), policy.bounds)
 
     def table(self, pairs: Pairs, policy: Policy) -> pd.DataFrame:
         """A column for each dim, and the predictions. The labels must be indexes."""
@@ -61,7 +66,7 @@ class Predictor:
         dims = as_grid(self.axes[0]).dims + as_grid(self.axes[1]).dims
         renamed = make_way(dims, [PREDICTION])
         table = {renamed.get(dim, dim): part.array for dim, part in zip(dims, columns, strict=True)}
-        return pd.DataFrame(table | {PREDICTION: clipped(self.theta.at(*found), policy.bounds)})
+        return pd.DataFrame(table | {PREDICTION: clipped(self.at(*found), policy.bounds)})
 
     def _lines(self, pairs: Pairs, policy: Policy) -> tuple[np.ndarray, np.ndarray]:
         found = []

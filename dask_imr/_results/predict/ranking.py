@@ -5,6 +5,7 @@ fast pass for the maxima leaves about ``2 sqrt(k m)`` of the m cells to look at 
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -29,13 +30,20 @@ class Candidates:
         return max(_LEAST_ROWS, _CELLS // self.length)
 
     def best(
-        self, rows: np.ndarray, excluded: tuple[np.ndarray, np.ndarray]
+        self,
+        rows: np.ndarray,
+        excluded: tuple[np.ndarray, np.ndarray],
+        rescore: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Columns and scores, (rows, k), best first and the earlier of equals first.
 
-        The score is -inf where a row has run out of columns.
+        The score is -inf where a row has run out of columns. `rescore` turns the products, with
+        the columns in their own order, into other scores.
         """
         scores = rows @ self._table
+        if rescore is not None:
+            slots = self._slots(np.arange(self.length))
+            scores[:, slots] = rescore(scores[:, slots])
         scores[:, self._padding] = -np.inf
         scores[excluded[0], self._slots(excluded[1])] = -np.inf
         cube = scores.reshape(len(rows), self.size, self.groups)

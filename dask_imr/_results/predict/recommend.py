@@ -1,5 +1,7 @@
 """The best columns for each row, as a graph over the blocks of rows."""
 
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import pandas as pd
 from ..._execution.engine import Engine
 from ..._labels.lookup import as_grid, locate
 from ..._model.line_vectors import Vectors
+from ..._sampling.predictive import Predictive
 from ..._store.matrix import Block, Blocks, BlockSource
 from ..fitted import Fitted
 from ..labelling import make_way
@@ -18,18 +21,66 @@ _TASK_CELLS = 2**28
 _TASK_ROWS = 2**16
 
 
+@dataclass(frozen=True)
+class Ranking:
+    """Which columns compete, and by what score."""
+
+    columns: np.ndarray  # rising
+    places: np.ndarray  # of each of the model's columns among those, or -1
+    candidates: Candidates
+    end: int  # -1 or 1 for an end of the interval, or 0 for the prediction
+    level: float
+    predictive: Predictive | None
+    drawn: np.ndarray | None  # the columns' draws
+
+    @classmethod
+    def of(cls, fitted: Fitted, k: int, labels: Any, end: int, level: float) -> "Ranking":
+        axis, predictive, drawn = fitted.axes[1], None, None
+        columns, places = np.arange(len(axis)), np.full(len(axis), -1)
+        if labels is not None:
+            columns = np.unique(locate(axis, listed(labels, axis), "candidates"))
+            if not len(columns):
+                raise ValueError("candidates is empty. Give at least one label, or None for all.")
+        places[columns] = np.arange(len(columns))
+        if end:
+            if (posterior := fitted.posterior) is None:
+                raise ValueError("Ranking by a bound needs a model from dask_imr.sample(data).")
+            predictive, drawn = Predictive.of(posterior), posterior.sides[1].lines[columns]
+        candidates = Candidates(fitted.vectors(1)[columns].table(1), k)
+        return cls(columns, places, candidates, end, level, predictive, drawn)
+
+    def best(
+        self, rows: np.ndarray, drawn: np.ndarray, excluded: tuple[np.ndarray, np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `Candidates.best`, with the model's positions of the columns."""
+        owners, places = excluded[0], self.places[excluded[1]]
+        rescore = partial(self._bound, drawn) if self.end else None
+        found, scores = self.candidates.best(
+            rows, (owners[places >= 0], places[places >= 0]), rescore
+        )
+        return self.columns.take(found, mode="clip"), scores
+
+    def _bound(self, rows: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        assert self.predictive is not None
+        assert self.drawn is not None
+        variances = self.predictive.on_grid(rows, self.drawn, mean)
+        return mean + self.end * self.predictive.half_width(variances, self.level)
+
+
 def recommend(
-    fitted: Fitted, observed: Blocks | None, rows: Any, k: int, engine: Engine
+    fitted: Fitted, observed: Blocks | None, rows: Any, ranking: Ranking, engine: Engine
 ) -> pd.DataFrame:
     """`observed` has the cells to leave out, in blocks of rows."""
     axis = fitted.axes[0]
     if rows is None:
         wanted = distinct = np.arange(len(axis))
-        columns, scores = _search(fitted, observed, distinct, k, engine)
+        columns, scores = _search(fitted, observed, distinct, ranking, engine)
     else:
         wanted = locate(axis, listed(rows, axis), "rows")
         distinct, back = np.unique(wanted, return_inverse=True)
-        columns, scores = (part[back] for part in _search(fitted, observed, distinct, k, engine))
+        columns, scores = (
+            part[back] for part in _search(fitted, observed, distinct, ranking, engine)
+        )
     found = scores > -np.inf
     line, place = np.nonzero(found)
     renamed = make_way([dim for own in fitted.axes for dim in as_grid(own).dims], ("rank", "score"))
@@ -44,37 +95,40 @@ def recommend(
 
 
 def _search(
-    fitted: Fitted, observed: Blocks | None, rows: np.ndarray, k: int, engine: Engine
+    fitted: Fitted, observed: Blocks | None, rows: np.ndarray, ranking: Ranking, engine: Engine
 ) -> tuple[np.ndarray, np.ndarray]:
     """Columns and scores for rising rows. A block that holds none of them is not read."""
-    candidates = Candidates(fitted.vectors(1).table(1), k)
+    candidates, posterior = ranking.candidates, fitted.posterior if ranking.end else None
     if not len(rows):
         return np.empty((0, candidates.k), np.int32), np.empty((0, candidates.k))
     edges = (0, fitted.shape[0]) if observed is None else observed.edges
-    step = min(_TASK_ROWS, max(1, _TASK_CELLS // fitted.shape[1]))
+    step = min(_TASK_ROWS, max(1, _TASK_CELLS // len(ranking.columns)))
+    step = max(1, step // posterior.n_kept) if posterior else step
     with engine.running():
-        graph, tasks, shared = engine.graph(), [], engine.publish(candidates)
+        graph, tasks, shared = engine.graph(), [], engine.publish(ranking)
         for number, own in enumerate(np.split(rows, np.searchsorted(rows, edges[1:-1]))):
             source = observed.sources[number] if observed and len(own) else None
             source = engine.publish(source) if isinstance(source, Block) else source
             for start in range(0, len(own), step):
                 lines = own[start : start + step]
-                part = engine.publish((fitted.vectors(0)[lines], lines - edges[number]))
+                drawn = posterior.sides[0].lines[lines] if posterior else lines[:0]
+                part = engine.publish((fitted.vectors(0)[lines], drawn, lines - edges[number]))
                 tasks.append(graph.add(_recommend, part, source, shared))
         columns, scores = zip(*graph.compute(tasks), strict=True)
     return np.concatenate(columns), np.concatenate(scores)
 
 
 def _recommend(
-    part: tuple[Vectors, np.ndarray], source: BlockSource | None, candidates: Candidates
+    part: tuple[Vectors, np.ndarray, np.ndarray], source: BlockSource | None, ranking: Ranking
 ) -> tuple[np.ndarray, np.ndarray]:
-    (vectors, lines), block = part, None if source is None else source.read()
-    table = vectors.table(0)
+    (vectors, drawn, lines), block = part, None if source is None else source.read()
+    table, candidates = vectors.table(0), ranking.candidates
     columns = np.empty((len(lines), candidates.k), np.int32)
     scores = np.empty(columns.shape)
     for start in range(0, len(lines), candidates.batch):
         batch = slice(start, start + candidates.batch)
-        columns[batch], scores[batch] = candidates.best(table[batch], _cells(block, lines[batch]))
+        excluded = _cells(block, lines[batch])
+        columns[batch], scores[batch] = ranking.best(table[batch], drawn[batch], excluded)
     return columns, scores
 
 

@@ -1,13 +1,12 @@
 """The parameters as a labelled dataset, on the user's scale."""
 
-from dataclasses import asdict
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..fitted import Fitted
 from ..labelling import Own, as_dataset
+from .credible import HALF_WIDTH, effect_stds
 
 _COMPONENT, _X, _Z = Own("component"), Own("row_covariate"), Own("col_covariate")
 
@@ -25,11 +24,20 @@ def build_dataset(fitted: Fitted) -> xr.Dataset:
         "row_intercept": (rows.dims, row_intercept.reshape(rows.shape)),
         "col_intercept": (cols.dims, col_intercept.reshape(cols.shape)),
     }
+    if (posterior := fitted.posterior) is not None:
+        stds = effect_stds(fitted, posterior, 1).T, effect_stds(fitted, posterior, 0)
+        for name, std in zip(("beta", "gamma"), stds, strict=True):
+            dims, mean = variables[name]
+            std = std.reshape(mean.shape)
+            ends = {"std": std, "low": mean - HALF_WIDTH * std, "high": mean + HALF_WIDTH * std}
+            variables |= {f"{name}_{end}": (dims, values) for end, values in ends.items()}
     x, z = (np.array(covariate_names(fitted, side), object) for side in (0, 1))
     dataset = as_dataset(
         fitted, variables, component=np.arange(len(d)), row_covariate=x, col_covariate=z
     )
-    dataset.attrs = asdict(fitted.penalties) | {"objective": fitted.solution.objective}
+    # NetCDF has no booleans.
+    params = {name: int(p) if isinstance(p, bool) else p for name, p in fitted.params.items()}
+    dataset.attrs = params | {"objective": fitted.solution.objective}
     return _writable(dataset)
 
 

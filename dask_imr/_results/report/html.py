@@ -1,13 +1,13 @@
 """A model as HTML for notebooks. It needs no data, no script and no style sheet."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from html import escape
 
 from ..._terminal import printable
 from ..fitted import Fitted
 from ..theta import terms_in
 from .dataset import covariate_names
+from .summary import params_text
 
 _MOST_LABELS = 3
 _MOST_COVARIATES = 12
@@ -44,9 +44,8 @@ def _facts(fitted: Fitted) -> Iterable[tuple[str, str]]:
     yield "Entries", f"{n_entries:,} ({100 * n_entries / (n * m):.3g}% of the cells)"
     yield "Terms", ", ".join(terms_in(fitted))
     yield "Rank found", str(fitted.rank)
-    params = ", ".join(f"{name}={value:.5g}" for name, value in asdict(fitted.penalties).items())
     tuned = "" if fitted.trials is None else f" (after {len(fitted.trials):,} trials)"
-    yield "Parameters", params + tuned
+    yield "Parameters", params_text(fitted) + tuned
     yield "Objective", f"{solution.objective:.7g}"
     ending = "converged" if solution.converged else "not converged"
     yield "Solver", f"{solution.solver}, {ending} after {len(solution.history):,} iterations"

@@ -1,7 +1,7 @@
 """A model in three tables."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,16 @@ import pandas as pd
 from ..._execution.engine import Engine
 from ..._execution.passes import Passes
 from ..._model.moments import Moments
+from ..._sampling.drawn import Posterior
 from ..._store.matrix import Block
 from ..._terminal import printable, printable_line
 from ..fitted import Fitted
 from ..lazy.windows import block_entries
 from ..theta import Theta, terms_in
 from ..training_data import DataChangedError, DataGoneError, TrainingData
+from .credible import are_credible, effect_stds, mean_effects
 from .dataset import covariate_names, user_scale
+from .mixing import diagnostics
 
 _BATCH = 2**18
 
@@ -34,7 +37,9 @@ class Summary:
         up to 1. None if the entries cannot be reached.
     covariates : pandas.DataFrame
         The ``mean``, ``std``, ``min`` and ``max`` of each covariate's coefficients, and their
-        ``sparsity``, the share of them that is zero.
+        ``sparsity``, the share of them that is zero. From `sample`, ``low`` and ``high`` are a 90%
+        credible interval for the mean, and ``credible`` replaces the sparsity: the share of the
+        coefficients whose own interval leaves out 0.
     note : str or None
         Why `components` is None.
     """
@@ -62,15 +67,21 @@ def describe(fitted: Fitted) -> str:
     """A few lines, which need no data."""
     solution = fitted.solution
     rows, cols = (f"{len(axis):,} {printable_line(' x '.join(axis.dims))}" for axis in fitted.axes)
-    params = ", ".join(f"{name}={value:.5g}" for name, value in asdict(fitted.penalties).items())
     ending = "converged" if solution.converged else "not converged"
     return (
         f"<dask_imr.Result: {rows} by {cols}, {fitted.survey.n_entries:,} entries>\n"
         f"  terms:     {', '.join(terms_in(fitted))}\n"
         f"  rank:      {fitted.rank}\n"
-        f"  params:    {params}\n"
+        f"  params:    {params_text(fitted)}\n"
         f"  objective: {solution.objective:.7g}, {ending} after {len(solution.history):,} "
         f"iterations of the {solution.solver} solver"
+    )
+
+
+def params_text(fitted: Fitted) -> str:
+    return ", ".join(
+        f"{name}={value:.5g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in fitted.params.items()
     )
 
 
@@ -101,7 +112,7 @@ def _statistics(fitted: Fitted) -> pd.Series:
         "n_cols": fitted.shape[1],
         "n_entries": survey.n_entries,
         "density": survey.n_entries / math.prod(fitted.shape),
-        **asdict(fitted.penalties),
+        **fitted.params,
         "rank_found": fitted.rank,
         "solver": solution.solver,
         "n_iter": len(solution.history),
@@ -111,6 +122,11 @@ def _statistics(fitted: Fitted) -> pd.Series:
         "rmse": math.sqrt(error),
         "r2": 1 - error / (survey.deviation**2 or math.nan),
     }
+    if fitted.posterior is not None:
+        found = diagnostics(fitted).loc["theta"].median()
+        del statistics["optimality"], statistics["objective"]
+        statistics["noise_level"] = float(fitted.posterior.traces.noise.mean())
+        statistics |= {f"median_{name}": float(value) for name, value in found.items()}
     return pd.Series(statistics, dtype=object)
 
 
@@ -122,7 +138,18 @@ def _coefficients(fitted: Fitted) -> pd.DataFrame:
             labels.append((effect, name))
             lines.append((c.mean(), c.std(), c.min(), c.max(), np.mean(c == 0)))
     index = pd.MultiIndex.from_tuples(labels, names=["effect", "covariate"])
-    return pd.DataFrame(lines, index, ["mean", "std", "min", "max", "sparsity"], dtype=float)
+    table = pd.DataFrame(lines, index, ["mean", "std", "min", "max", "sparsity"], dtype=float)
+    return table if fitted.posterior is None else _with_intervals(table, fitted, fitted.posterior)
+
+
+def _with_intervals(table: pd.DataFrame, fitted: Fitted, posterior: Posterior) -> pd.DataFrame:
+    means = np.hstack([mean_effects(fitted, posterior, side) for side in (0, 1)])
+    credible = [
+        are_credible(user_scale(fitted, side)[1], effect_stds(fitted, posterior, side)).mean(axis=0)
+        for side in (1, 0)
+    ]
+    table = table.assign(mean=means[0], low=means[1], high=means[2], credible=np.hstack(credible))
+    return table[["mean", "low", "high", "std", "min", "max", "credible"]]
 
 
 def _term_moments(block: Block, lines: slice, theta: Theta, terms: tuple[str, ...]) -> Moments:

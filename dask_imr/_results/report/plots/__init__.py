@@ -28,7 +28,12 @@ class Plots:
         return "<plots: convergence(), tuning(), singular_values(), effects(), imputed()>"
 
     def convergence(self, *, ax: Axes | None = None) -> Axes:
-        """How far the objective was above its final value after each iteration."""
+        """How far the objective was above its final value after each iteration.
+
+        For a model from `sample`, the noise level of each chain after each sweep.
+        """
+        if (posterior := self._fitted.posterior) is not None:
+            return course.noise_by_sweep(self._fitted.solution, posterior.params["sweeps"], ax)
         return course.convergence(self._fitted.solution, ax)
 
     def tuning(self, by: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -54,6 +59,9 @@ class Plots:
         A row covariate has a coefficient for each column, and the reverse. The label gives the
         share of them that is not 0. Of those, the dot is the mean, the thick bar holds half and the
         thin one 90%. Lines without entries do not count.
+
+        For a model from `sample`, the label gives the share whose 90% credible interval leaves out
+        0. The bars are of all coefficients, and black whiskers mark the mean's credible interval.
         """
         return parameters.effects(self._fitted, ax)
 

@@ -37,6 +37,19 @@ def convergence(solution: Solution, ax: Axes | None) -> Axes:
     return ax
 
 
+def noise_by_sweep(solution: Solution, sweeps: int, ax: Axes | None) -> Axes:
+    """Of each chain, the last `sweeps` were averaged."""
+    ax, chains = axes(ax), solution.history.groupby("chain")["noise"]
+    for chain, noise in chains:
+        ax.plot(np.arange(1, len(noise) + 1), noise, linewidth=1, label=f"chain {chain}")
+    ax.axvspan(0, len(noise) - sweeps + 0.5, color="0.9", zorder=0, label="discarded")
+    ending = "Converged" if solution.converged else "Not converged"
+    ax.set(xlabel="sweep", ylabel="noise level", title=f"{ending}, {sweeps:,} sweeps averaged")
+    ax.margins(x=0)
+    ax.legend(fontsize="small", frameon=False)
+    return ax
+
+
 def tuning(trials: pd.DataFrame | None, by: str | None, ax: Axes | None) -> Axes:
     if trials is None:
         raise ValueError(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...fitted import Fitted
+from ..credible import are_credible, effect_stds, mean_effects
 from ..dataset import singular_form, user_scale
 from .canvas import axes, plain
 
@@ -26,6 +27,7 @@ class _Effect(NamedTuple):
     mean: float
     quantiles: np.ndarray  # 5%, 25%, 75%, 95%
     nonzero: float  # a share
+    interval: np.ndarray | None  # the credible one of the mean
 
 
 def singular_values(fitted: Fitted, ax: Axes | None) -> Axes:
@@ -60,12 +62,16 @@ def effects(fitted: Fitted, ax: Axes | None) -> Axes:
         ax.hlines(places, low, high, color=f"C{side}", linewidth=5)
         means, label = [shown[place].mean for place in places], ("row", "column")[side]
         ax.plot(means, places, "o", color=f"C{side}", mec="black", label=f"of the {label}s")
+    sampled = fitted.posterior is not None
+    if sampled:
+        _whiskers(ax, np.array([effect.interval for effect in shown]))
     labels = [f"{plain(effect.name)} ({effect.nonzero:.0%})" for effect in shown]
     ax.set_yticks(range(len(shown)), labels)
     ax.set(
         title="Effects" if len(shown) == len(found) else f"{len(shown)} of {len(found)} effects",
-        xlabel="effect of one standard deviation\n(where not 0: mean, middle 50% and 90%)",
-        ylabel="covariate (share not 0)",
+        xlabel="effect of one standard deviation\n"
+        f"({'' if sampled else 'where not 0: '}mean, middle 50% and 90%)",
+        ylabel=f"covariate (share {'credibly ' * sampled}not 0)",
         ylim=(len(shown) - 0.4, -0.6),
     )
     ax.locator_params(axis="x", nbins=6)
@@ -73,16 +79,28 @@ def effects(fitted: Fitted, ax: Axes | None) -> Axes:
     return ax
 
 
+def _whiskers(ax: Axes, intervals: np.ndarray) -> None:
+    centres, halves = intervals.mean(axis=1), np.ptp(intervals, axis=1) / 2
+    label, places = "90% credible\nfor the mean", range(len(centres))
+    ax.errorbar(centres, places, xerr=halves, fmt="none", color="black", capsize=5, label=label)
+
+
 def _effects(fitted: Fitted) -> Iterator[_Effect]:
     for side, axis in enumerate(fitted.axes):
         if axis.covariates is None:
             continue
-        seen = fitted.priors[1 - side].seen
-        coefs = user_scale(fitted, 1 - side)[1][seen if seen.any() else slice(None)]
-        scaled = coefs * axis.covariates.values.std(axis=0)
-        for name, c in zip(axis.covariates.names, scaled.T, strict=True):
+        seen, units = fitted.priors[1 - side].seen, axis.covariates.values.std(axis=0)
+        lines, coefs = seen if seen.any() else slice(None), user_scale(fitted, 1 - side)[1]
+        nonzero, intervals = coefs != 0, [None] * len(units)
+        if (posterior := fitted.posterior) is not None:
+            nonzero = are_credible(coefs, effect_stds(fitted, posterior, 1 - side))
+            intervals = list(
+                np.transpose(np.multiply(mean_effects(fitted, posterior, side)[1:], units))
+            )
+        columns = (coefs[lines] * units).T, nonzero[lines].mean(axis=0), intervals
+        for name, c, share, interval in zip(axis.covariates.names, *columns, strict=True):
             # The lasso leaves so many zeros that they would be all that the bars show.
             active = c[c != 0] if c.any() else c
             quantiles = np.quantile(active, [0.05, 0.25, 0.75, 0.95])
             strength = np.sqrt(np.mean(c**2))
-            yield _Effect(side, name, strength, active.mean(), quantiles, np.mean(c != 0))
+            yield _Effect(side, name, strength, active.mean(), quantiles, share, interval)

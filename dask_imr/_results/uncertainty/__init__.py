@@ -1,0 +1,1 @@
+"""How far predictions can be trusted: intervals, standard deviations and multiple imputations."""

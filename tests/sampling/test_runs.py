@@ -1,0 +1,119 @@
+"""How a run goes: its draws do not depend on where it runs, or on being stopped."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import dask_imr
+from dask_imr._sampling import chains, gibbs
+from dask_imr._solvers.checkpoint import Checkpoint
+
+SHORT = {"burn_in": 2, "sweeps": 6, "chains": 2, "keep": 3, "noise": "student"}
+TINY = {"burn_in": 0, "sweeps": 2}
+pytestmark = pytest.mark.filterwarnings("ignore::dask_imr.ConvergenceWarning")
+
+
+@pytest.fixture(scope="module")
+def call(world):
+    return {"data": world.table[:200], "row_covariates": world.x[:200]} | SHORT
+
+
+@pytest.fixture(scope="module")
+def plain(call):
+    return dask_imr.sample(**call)
+
+
+def assert_same(result, other):
+    xr.testing.assert_identical(result.traces, other.traces)
+    xr.testing.assert_equal(result.dataset, other.dataset)
+    xr.testing.assert_identical(result.draws(4), other.draws(4))
+    assert result.history.equals(other.history)
+
+
+def test_blocks_and_workers_change_no_bit(call, plain, quick_client):
+    assert_same(dask_imr.sample(**call, block_size=1700, client=quick_client), plain)
+
+
+def test_seeds_and_chains_differ(call, plain):
+    first, second = plain.traces.theta
+    assert np.isclose(first, second).mean() < 0.05
+    assert np.isclose(dask_imr.sample(**call, seed=1).traces.theta[0], first).mean() < 0.05
+
+
+def test_stripes_add_up(call, monkeypatch):
+    whole = dask_imr.sample(call["data"], rank=2, **TINY).traces
+    monkeypatch.setattr(gibbs, "STRIPE", 50)
+    xr.testing.assert_allclose(dask_imr.sample(call["data"], rank=2, **TINY).traces, whole)
+
+
+def test_a_checkpoint_resumes_in_every_stage(call, plain, tmp_path, monkeypatch):
+    done, advance = [], chains.advance
+    stops = [5, plain.n_iter // 2 - 3, plain.n_iter // 2, plain.n_iter - 2]
+
+    def counting(*arguments):
+        if stops and len(done) == stops[0]:
+            stops.pop(0)
+            raise KeyboardInterrupt
+        done.append(1)
+        return advance(*arguments)
+
+    monkeypatch.setattr(chains, "advance", counting)
+    monkeypatch.setattr(Checkpoint, "is_due", property(lambda _: len(done) in stops))
+    while stops:
+        with pytest.raises(KeyboardInterrupt):
+            dask_imr.sample(**call, checkpoint=tmp_path)
+    for _ in range(2):
+        assert_same(dask_imr.sample(**call, checkpoint=tmp_path, block_size=2000), plain)
+    assert len(done) == plain.n_iter
+    with pytest.raises(ValueError, match="These differ: noise"):
+        dask_imr.sample(**call | {"noise": "normal"}, checkpoint=tmp_path)
+
+
+def test_only_the_kept_draws_are_held_and_they_span_the_run(world, monkeypatch):
+    held, note = [], chains.Sampler._note
+
+    def noting(sampler, run):
+        same = note(sampler, run)
+        held.append(list(run.kept))
+        return same
+
+    monkeypatch.setattr(chains.Sampler, "_note", noting)
+    dask_imr.sample(world.table[:50], rank=1, burn_in=0, sweeps=50, keep=5)
+    assert max(map(len, held)) == 5
+    assert np.diff([0, *held[-1], 50]).max() <= 20
+
+
+def test_poor_mixing_warns(world):
+    with pytest.warns(dask_imr.ConvergenceWarning, match="R-hat"):
+        result = dask_imr.sample(world.table, rank=3, burn_in=0, sweeps=10)
+    assert not result.converged
+    assert world.result.converged
+
+
+@pytest.mark.parametrize(
+    ("table", "options"),
+    [
+        (np.full((4, 3), 7.0), {}),
+        (np.array([[1.0]]), {}),
+        (np.array([[1.0, np.nan, 3.0]]), {"noise": "student"}),
+        (np.eye(5), {"rank": 0, "row_intercept": False}),
+        (np.eye(5), {"rank": 0, "row_intercept": False, "col_intercept": False}),
+        (np.eye(5), {"rank": 9, "col_intercept": False, "dtype": "float64"}),
+        (np.eye(5), {"row_covariates": np.c_[np.eye(5), np.ones(5)]}),
+    ],
+)
+def test_odd_problems(table, options):
+    result = dask_imr.sample(table, **options, **TINY)
+    assert np.isfinite(result.interval(0, 0)).all()
+    assert np.isfinite(result.draws(2)).all()
+    assert np.isfinite(result.fold_in(table, axis="col").std()).all()
+    assert result.summary().fit["sweeps"] == 2
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [{"rank": -1}, {"sweeps": 0}, {"chains": None}, {"keep": 0.5}, {"noise": "t"}, {"pattern": 1}],
+)
+def test_bad_keywords_are_named_before_the_data_is_read(bad):
+    with pytest.raises((TypeError, ValueError), match=f"{next(iter(bad))} must be"):
+        dask_imr.sample("absent.csv", **bad)

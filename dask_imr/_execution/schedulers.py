@@ -19,6 +19,10 @@ from dask.system import CPU_COUNT
 Get = Callable[..., Any]
 """A scheduler as Dask calls it: ``get(graph, keys)``."""
 
+# New threads for each graph would cost a small fit a tenth of its time. Each calling thread has
+# its own, so that a task that starts a fit never waits for the pool that it occupies.
+_pools = threading.local()
+
 
 def current_worker() -> distributed.Worker | None:
     """The worker of the task that we are in, if any."""
@@ -65,8 +69,14 @@ def on_threads(graph: Any, keys: Any, threads: int, **options: Any) -> Any:
     """Unlike Dask's shared pool, this waits for running tasks on an error, so a draft can go."""
     if threads == 1:
         return dask.local.get_sync(graph, keys, **options)
-    with ThreadPoolExecutor(threads, "dask_imr") as pool:
-        return dask.threaded.get(graph, keys, pool=pool, **options)
+    pools, key = vars(_pools), (os.getpid(), threads)  # no thread survives a fork
+    if key not in pools:
+        pools[key] = ThreadPoolExecutor(threads, "dask_imr")
+    try:
+        return dask.threaded.get(graph, keys, pool=pools[key], **options)
+    except BaseException:
+        pools.pop(key).shutdown(cancel_futures=True)
+        raise
 
 
 def _means_client(setting: Any) -> bool:

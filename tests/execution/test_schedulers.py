@@ -54,6 +54,16 @@ def test_the_setting_comes_before_the_active_client_and_the_argument_before_both
             assert Engine.of(None).client is client
 
 
+def test_threads_are_kept_between_graphs_and_a_task_may_start_a_fit(expected):
+    with dask.config.set(num_workers=2):
+        used = set()
+        for _ in range(3):
+            graph = Engine.of(None).graph()
+            used.update(graph.compute([graph.add(threading.current_thread) for _ in range(4)]))
+        assert len(used) <= 2
+        assert graph.compute([graph.add(total) for _ in range(3)]) == [expected] * 3
+
+
 def test_a_scheduler_of_the_users_own(expected):
     with ThreadPoolExecutor(1) as pool, dask.config.set(scheduler=pool):
         assert where_tasks_run() == {pool.submit(threading.get_ident).result()}

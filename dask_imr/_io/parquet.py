@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .._limits import check_columns, check_memory
+from .._store import urls
 from .._store.errors import ACCESS_ERRORS
 from .._store.location import Location
 from .cells.label_text import type_labels
@@ -119,7 +120,8 @@ def stored_names(parquet: pq.ParquetFile) -> list[str]:
 
 def folder_keys(files: Sequence[Location], options: ReadOptions) -> list[dict[str, Any]]:
     """For each file, the columns that its folders' names hold, typed over all the files."""
-    found = [dict(re.findall(r"([^/=]+)=([^/]*)(?=/)", file.url)) for file in files]
+    paths = (urls.split(file.url)[0] for file in files)  # a signed URL's query is no folder
+    found = [dict(re.findall(r"([^/=]+)=([^/]*)(?=/)", path)) for path in paths]
     keys: list[dict[str, Any]] = [{} for _ in files]
     for name in found[0]:
         if all(name in texts for texts in found):

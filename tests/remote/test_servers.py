@@ -11,7 +11,9 @@ import xarray as xr
 import zarr
 
 import dask_imr
+from dask_imr._io import ReadOptions
 from dask_imr._io.decompression import open_content
+from dask_imr._io.parquet import folder_keys
 from dask_imr._store.errors import DamagedError, OccupiedError, ServerError
 from dask_imr._store.location import Location
 from tests.faults.scenes import KEYS, MODEL, assert_same_fit, fit, ratings
@@ -44,7 +46,9 @@ def test_a_signed_file_is_read_and_its_signature_kept_nowhere(server, tmp_path, 
     table, file = ratings(40, (10, 8)), tmp_path / name
     table.to_parquet(file) if name == "r.parquet" else table.to_csv(file, index=False)
     server.query, server.missing = SIGNATURE, 403
-    result = fit(f"{server.url}/{name}?{SIGNATURE}", **KEYS, **MODEL)
+    url = f"{server.url}/{name}?{SIGNATURE}"
+    assert folder_keys([Location.of(url)], ReadOptions()) == [{}]
+    result = fit(url, **KEYS, **MODEL)
     assert_same_fit(result, model)
     result.save(tmp_path / "model")
     assert "secret" not in (tmp_path / "model" / "zarr.json").read_text()

@@ -89,9 +89,8 @@ class StoredVectors:
     def __getitem__(self, lines: np.ndarray) -> Any:
         """The lines must rise."""
         first, size = int(lines[0]), self.record.itemsize
-        filesystem, path = self.file.resolve()
         try:
-            data = filesystem.cat_file(path, start=first * size, end=(int(lines[-1]) + 1) * size)
+            data = self.file.read(first * size, (int(lines[-1]) + 1) * size)
         except FileNotFoundError:
             raise UnreachableError(
                 f"A worker cannot see {self.file}, which holds the factors of a lazy array. Make "

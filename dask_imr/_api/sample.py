@@ -62,7 +62,7 @@ def sample(
         default, until the noise level has stopped falling.
     sweeps : int, optional
         The sweeps to average in each chain. By default, until more would lower the squared error
-        of a prediction by less than 0.3%.
+        of a prediction by less than 0.3%, or 0.1% where sweeps are cheap.
     chains : int
         Chains from different starts. They run one after another, and all are averaged.
     keep : int, optional

@@ -146,10 +146,8 @@ class Sampler:
         if len(run.kept) > (self.settings.keep or schedule.draws_to_keep(nbytes)):
             del run.kept[_most_crowded(list(run.kept))]
         n, least = len(run.notes), schedule.least_sweeps(self.target, rank)
-        is_due = (
-            run.sweeps is None and n >= least and n % max(least // 5, schedule.CHECK_EVERY) == 0
-        )
-        if is_due and schedule.has_enough(self.traces(run), least):
+        is_due = run.sweeps is None and n >= least and n % schedule.CHECK_EVERY == 0
+        if is_due and schedule.has_enough(self.target, rank, self.traces(run)):
             run.sweeps = n
         return same
 

@@ -21,7 +21,7 @@ class DrawnSide:
     # is one dot product over the columns before `TIE`.
     lines: np.ndarray
     line_priors: LinePrior  # each part has a leading axis of draws
-    noise_priors: np.ndarray  # (draws, 2)
+    weight_priors: np.ndarray  # (draws, 3): see `WeightPrior`
     rule: PredictorRule
     coef_std: np.ndarray  # (lines, coefs), over all sweeps, in the units of `Lines.coefs`
 
@@ -74,7 +74,7 @@ def decode_posterior(entry: dict[str, Any]) -> Posterior:
         DrawnSide(
             side["lines"].read(),
             LinePrior(*(part.read() for part in side["line_priors"])),
-            side["noise_priors"].read(),
+            side["weight_priors"].read(),
             PredictorRule(**{name: part.read() for name, part in side["rule"].items()}),
             side["coef_std"].read(),
         )

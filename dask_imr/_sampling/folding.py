@@ -15,8 +15,8 @@ from .._store.matrix import Block
 from .drawn import DrawnSide, Posterior
 from .gibbs import ROOT, TIE, WeightedLayout, least_variance, weighted_layouts
 from .identified import left_inverse
-from .line_noise import NoisePrior
-from .line_prior import LinePrior, draw_ties
+from .line_prior import LinePrior
+from .line_weights import Misfits, WeightPrior, draw_weights
 from .schedule import draws_to_keep
 
 _ROUNDS = 6  # of reweighting for a mean under heavy tails, and of Gibbs steps for a draw
@@ -64,7 +64,7 @@ def fold_into(
 def _first(side: DrawnSide, kept: int) -> DrawnSide:
     line_priors = LinePrior(*(part[:kept] for part in side.line_priors))
     return DrawnSide(
-        side.lines[:, :kept], line_priors, side.noise_priors[:kept], side.rule, side.coef_std
+        side.lines[:, :kept], line_priors, side.weight_priors[:kept], side.rule, side.coef_std
     )
 
 
@@ -100,7 +100,7 @@ class _LineSolver:
     def means(self, number: int, table: np.ndarray) -> np.ndarray:
         """Own vectors, for a line with the average weight and tie."""
         own, student = self.layouts[self.side].to_own(self.start), self.posterior.student
-        own[:, TIE], own[:, ROOT] = 1, np.sqrt(self._noise(self.side, number).level)
+        own[:, TIE], own[:, ROOT] = 1, np.sqrt(self._weight_prior(self.side, number).level)
         prior = self._prior(number)
         own[:, : len(prior[2])] = self.predictors @ prior[1]
         for _ in range(_ROUNDS if student else 1):
@@ -111,19 +111,23 @@ class _LineSolver:
         """Turn the means into a draw, with weights and ties of their own."""
         random = np.random.default_rng([number, self.posterior.seed])
         prior, counts = self._prior(number), np.diff(self.block.indptr)
-        floor = counts * self._noise(1 - self.side, number).level * least_variance(own.dtype)
+        floor = counts * self._weight_prior(1 - self.side, number).level * least_variance(own.dtype)
         for _ in range(_ROUNDS):
             settings = DrawSettings(int(random.integers(2**63)), student=self.posterior.student)
-            squares, distances = draw_lines(self.block, 0, table, own, *prior, settings)
-            weights = self._noise(self.side, number).draw_weights(counts, squares + floor, random)
-            own[:, TIE], own[:, ROOT] = draw_ties(distances, len(prior[2]), random), weights**0.5
+            found = draw_lines(self.block, 0, table, own, *prior, settings)
+            found[0] += floor
+            misfits = Misfits.pair(counts, found, len(prior[2]))
+            weights, own[:, TIE] = draw_weights(
+                self._weight_prior(self.side, number), *misfits, random
+            )
+            own[:, ROOT] = np.sqrt(weights)
 
     def _prior(self, number: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         priors = self.posterior.sides[self.side].line_priors
         return self.predictors, priors.link[number], priors.precision[number]
 
-    def _noise(self, side: int, number: int) -> NoisePrior:
-        return NoisePrior(*self.posterior.sides[side].noise_priors[number])
+    def _weight_prior(self, side: int, number: int) -> WeightPrior:
+        return WeightPrior(*self.posterior.sides[side].weight_priors[number])
 
 
 @dataclass(frozen=True)

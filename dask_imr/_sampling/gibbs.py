@@ -18,8 +18,8 @@ from .._model.terms import Terms
 from .._solvers.problem import Problem, Side
 from .._solvers.table_layout import TableLayout
 from .._store.matrix import Block
-from .line_noise import NoisePrior, draw_noise_prior
-from .line_prior import STRIPE, Hyperprior, LinePrior, LineSums, draw_prior, draw_ties
+from .line_prior import STRIPE, Hyperprior, LinePrior, LineSums, draw_prior
+from .line_weights import Misfits, WeightPrior, draw_weight_prior, draw_weights
 
 TIE, ROOT = -2, -1
 """The columns of a line's tie to its prior, and of the root of its weight."""
@@ -67,12 +67,12 @@ class Draw(NamedTuple):
 
     tables: tuple[Handle, ...]
     line_priors: tuple[Handle, ...]
-    noise_priors: tuple[Handle, ...]
+    weight_priors: tuple[Handle, ...]
     rank: int
 
     @property
     def parts(self) -> list[Handle]:
-        return [*self.tables, *self.line_priors, *self.noise_priors]
+        return [*self.tables, *self.line_priors, *self.weight_priors]
 
     def with_parts(self, parts: list[Handle]) -> "Draw":
         return Draw(tuple(parts[:2]), tuple(parts[2:4]), tuple(parts[4:6]), self.rank)
@@ -119,8 +119,8 @@ def advance(target: Target, draw: Draw, sweep: Sweep) -> Draw:
         shared = tables[side], tables[other], target.predictors[side], lines[side], noise[other]
         pieces = problem.passes.map(graph, side, _draw, *shared, layouts[side], settings)
         if sweep.learn:
-            arguments = noise[side], target.top.level_spread, problem.sides[side], side, sweep
-            noise[side] = graph.add(_draw_noise_prior, *arguments, *pieces)
+            arguments = noise[side], target.top.level_spread, *own, side, sweep
+            noise[side] = graph.add(_draw_weight_prior, *arguments, *pieces)
         tables[side] = graph.add(_join, noise[side], *own, side, sweep, *pieces)
     tasks = [*tables, *lines, *noise] if sweep.learn else tables
     # The old tables are kept until the new ones have spread, so a death costs one sweep.
@@ -146,7 +146,7 @@ def _draw(
     opposite: np.ndarray,
     predictors: np.ndarray,
     prior: LinePrior,
-    opposite_noise: NoisePrior,
+    opposite_noise: WeightPrior,
     layout: WeightedLayout,
     settings: DrawSettings,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -157,24 +157,34 @@ def _draw(
     return layout.to_table(own), misfits
 
 
-def _draw_noise_prior(
-    old: NoisePrior, spread: float, side: Side, s: int, sweep: Sweep, *pieces: Any
-) -> NoisePrior:
-    squares = np.concatenate([misfits[0] for _, misfits in pieces])
-    return draw_noise_prior(old, side.counts, squares, spread, sweep.generator(s, _NOISE))
+def _draw_weight_prior(
+    old: WeightPrior,
+    spread: float,
+    layout: WeightedLayout,
+    side: Side,
+    s: int,
+    sweep: Sweep,
+    *pieces: Any,
+) -> WeightPrior:
+    return draw_weight_prior(
+        old, *_misfits(layout, side, pieces), spread, sweep.generator(s, _NOISE)
+    )
 
 
 def _join(
-    noise: NoisePrior, layout: WeightedLayout, side: Side, s: int, sweep: Sweep, *pieces: Any
+    prior: WeightPrior, layout: WeightedLayout, side: Side, s: int, sweep: Sweep, *pieces: Any
 ) -> np.ndarray:
-    tables, misfits = zip(*pieces, strict=True)
-    table = layout.stack(tables)
+    table = layout.stack([piece for piece, _ in pieces])
     if sweep.learn:
         random = sweep.generator(s, _WEIGHTS)
-        squares, distances = np.concatenate(misfits, axis=1)
-        table[:, ROOT] = np.sqrt(noise.draw_weights(side.counts, squares, random))
-        table[:, TIE] = draw_ties(distances, layout.n_unknowns, random)
+        weights, table[:, TIE] = draw_weights(prior, *_misfits(layout, side, pieces), random)
+        table[:, ROOT] = np.sqrt(weights)
     return table
+
+
+def _misfits(layout: WeightedLayout, side: Side, pieces: Any) -> tuple[Misfits, Misfits]:
+    found = np.concatenate([misfits for _, misfits in pieces], axis=1)
+    return Misfits.pair(side.counts, found, layout.n_unknowns)
 
 
 def _next_prior(

@@ -2,8 +2,7 @@
 
 A line's unknowns x are its factor, intercept and coefficients. With f its predictors::
 
-    x         ~ N(f @ link, precision^-1 / tie)
-    tie       ~ Gamma with the mean 1             so a line may lie far out: x follows Student's t
+    x         ~ N(f @ link, precision^-1 / tie)   see `line_weights` for the tie
     link[p]   ~ N(0, precision^-1 / ridge[p])     so a useless predictor is shrunk away
     precision ~ Wishart(k + 4, diag(scale)^-1)    the factor's columns share one scale
     ridge, scale ~ Gamma
@@ -20,7 +19,6 @@ from scipy.linalg import cholesky, solve_triangular
 
 STRIPE = 2**17
 """Lines that one task sums. Unlike blocks, stripes are the same for every store and cluster."""
-TIE_FREEDOM = 8
 _BATCH = 2**10  # lines whose float64 copy stays in the cache
 _LEAST_SCALE = 1e-10  # keeps the precision of an unknown that is always 0 within float32
 
@@ -31,7 +29,7 @@ class Hyperprior(NamedTuple):
     ridge: tuple[float, float] = (1.0, 0.002)
     scale: tuple[float, float] = (0.5, 0.25)
     spare_freedom: float = 4.0  # of the Wishart distribution, beyond k
-    level_spread: float = 5.0  # see `draw_noise_prior`
+    level_spread: float = 5.0  # see `draw_weight_prior`
 
 
 class LinePrior(NamedTuple):
@@ -63,11 +61,6 @@ class LineSums(NamedTuple):
             both *= np.sqrt(ties[batch, None], dtype=np.float64)
             gram += both.T @ both
         return cls(int(np.count_nonzero(ties)), gram)
-
-
-def draw_ties(distances: np.ndarray, k: int, random: np.random.Generator) -> np.ndarray:
-    """For lines at these squared distances from their prior means."""
-    return random.chisquare(TIE_FREEDOM + k, len(distances)) / (TIE_FREEDOM + distances)
 
 
 def draw_prior(

@@ -12,11 +12,11 @@ from .._kernels.tables import lane_count
 from .._model.terms import Lines
 from .gibbs import ROOT, TIE, Draw, Target
 from .identified import Identified
-from .line_noise import NoisePrior
 from .line_prior import LinePrior
+from .line_weights import WeightPrior
 from .running_mean import principal_factors
 
-_FIRST_RANK, _MODEST_RANK = 10, 16
+_FIRST_RANK, _MODEST_RANK = 10, 20
 AMPLE_RANK = 40  # beyond this, a chain widens only while all its components are clear
 _RANK_AN_ENTRY = 0.6  # for each entry that a line has on average
 # In units of the least variance that a component needs to be seen in the noise.
@@ -24,7 +24,7 @@ _CLEAR, _SPURIOUS, _UNUSED = 4.0, 2.5, 0.2
 _CLIFF = 8.0  # the ratio of two variances in a row
 _SPARE = 2
 # The first guess, in standard units.
-_SIGNAL, _WEIGHT, _FREEDOM = 0.1, 1.44, 30.0
+_SIGNAL, _WEIGHTS = 0.1, WeightPrior(level=1.44, freedom=30.0, tie_freedom=10.0)
 
 
 def first_rank(target: Target, most: int) -> int:
@@ -58,14 +58,14 @@ def first_draw(target: Target, rank: int, random: np.random.Generator) -> Draw:
         factor = _new_columns(target, side, rank, variance / 10, random)
         basis, coefs = problem.terms[side].basis, np.zeros((1, layout.n_coefs))
         table = layout.pack(Lines(factor, np.zeros(lines), coefs), basis.values if basis else None)
-        table[:, TIE], table[:, ROOT] = 1, math.sqrt(_WEIGHT)
+        table[:, TIE], table[:, ROOT] = 1, math.sqrt(_WEIGHTS.level)
         coef = _SIGNAL / max(layout.n_coefs, 1)
         variances = (
             [variance] * rank + [2 * _SIGNAL] * layout.n_intercepts + [coef] * layout.n_coefs
         )
         tables.append(table)
         priors.append(LinePrior.plain(target.n_predictors[side], np.array(variances)))
-    return Draw(tuple(tables), tuple(priors), (NoisePrior(_WEIGHT, _FREEDOM),) * 2, rank)
+    return Draw(tuple(tables), tuple(priors), (_WEIGHTS, _WEIGHTS), rank)
 
 
 def resized(
@@ -91,7 +91,7 @@ def resized(
         variances = np.concatenate([np.maximum(strengths, faint), [faint] * added, sizes])
         tables.append(table)
         priors.append(LinePrior.plain(target.n_predictors[side], variances))
-    return Draw(tuple(tables), tuple(priors), draw.noise_priors, rank)
+    return Draw(tuple(tables), tuple(priors), draw.weight_priors, rank)
 
 
 def _new_columns(

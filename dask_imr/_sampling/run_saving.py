@@ -6,8 +6,8 @@ import numpy as np
 
 from .chains import Run
 from .gibbs import Draw
-from .line_noise import NoisePrior
 from .line_prior import LinePrior
+from .line_weights import WeightPrior
 from .running_mean import RunningMean
 
 _COUNTERS = ("searching", "burn_in", "sweeps", "chain", "number", "ready")
@@ -42,7 +42,7 @@ def _encode_draw(draw: Draw) -> dict[str, Any]:
     small = [np.ravel(part) for prior in draw.line_priors for part in prior]
     return {
         "tables": draw.tables,
-        "priors": np.concatenate([*draw.noise_priors, *small]),
+        "priors": np.concatenate([*draw.weight_priors, *small]),
         "links": [prior.link.shape for prior in draw.line_priors],
         "rank": draw.rank,
     }
@@ -51,8 +51,8 @@ def _encode_draw(draw: Draw) -> dict[str, Any]:
 def _decode_draw(entry: dict[str, Any]) -> Draw:
     shapes = [shape for f, k in entry["links"] for shape in ((f, k), (k, k), (f,), (k,))]
     numbers = entry["priors"].read()
-    pieces = np.split(numbers[4:], np.cumsum([np.prod(shape) for shape in shapes])[:-1])
+    pieces = np.split(numbers[6:], np.cumsum([np.prod(shape) for shape in shapes])[:-1])
     parts = list(map(np.reshape, pieces, shapes))
-    noise = tuple(NoisePrior(*pair) for pair in numbers[:4].reshape(2, 2).tolist())
+    noise = tuple(WeightPrior(*side) for side in numbers[:6].reshape(2, 3).tolist())
     tables = tuple(table.read() for table in entry["tables"])
     return Draw(tables, (LinePrior(*parts[:4]), LinePrior(*parts[4:])), noise, entry["rank"])

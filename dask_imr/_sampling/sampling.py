@@ -133,10 +133,10 @@ def _posterior(sampler: Sampler, run: Run, rules: list[PredictorRule]) -> Poster
     sides = []
     for s, layout in enumerate(layouts):
         line_priors = LinePrior(*map(np.array, zip(*(draw[0][s] for draw in draws), strict=True)))
-        noise_priors = np.array([draw[1][s] for draw in draws])
+        weight_priors = np.array([draw[1][s] for draw in draws])
         variance = run.mean.squares[s][:, layout.n_intercepts :] / max(run.mean.n - 1, 1)
         std = (scale * np.sqrt(variance)).astype(problem.dtype)
-        sides.append(DrawnSide(lines[s].swapaxes(0, 1), line_priors, noise_priors, rules[s], std))
+        sides.append(DrawnSide(lines[s].swapaxes(0, 1), line_priors, weight_priors, rules[s], std))
     traces = Traces(*(scale * part for part in sampler.traces(run)))
     traces = traces._replace(theta=traces.theta + problem.centre)
     numbers = rank, run.burn_in, problem.centre, scale, settings.student, settings.pattern

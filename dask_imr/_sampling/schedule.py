@@ -10,23 +10,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from .diagnostics import complaint, sampling_error
-from .gibbs import Target
+from .gibbs import TIE, Target
 from .traces import Traces
 
 COLD_SWEEPS, FIXED_SWEEPS = 2, 3
 """A chain's first sweeps add no noise, and keep the first guess of the priors."""
 RELAXATION = 1.7
 """Draws in a row then lie on opposite sides of the mean, and slow directions move faster."""
-CHECK_EVERY = 10  # sweeps
+CHECK_EVERY = 20  # sweeps
+
+_WINDOW = 4  # sweeps
+_SETTLED = 0.01  # the fall in the noise from one window to the next
+_LONGEST_SETTLING = 200
 
 _WORK = 2e11  # entries x (width + 8)^2 x sweeps, which any problem may have: a few seconds
-_LEAST_SWEEPS = (30, 300)
+_LEAST_SWEEPS = (80, 300)  # for costly and for cheap problems
+_SAMPLING_ERRORS = (0.003, 0.001)  # likewise
 _AMPLE_SWEEPS = 600  # after which only poor diagnostics keep a chain going
 _PATIENCE = 5  # times the least number, after which a chain ends anyway
-_WINDOW = 4  # sweeps
-_LONGEST_SETTLING = 200
-_SETTLED = 0.01  # the fall in the noise from one window to the next
-_SAMPLING_ERROR = 0.003
 
 _KEPT_BYTES, _KEPT = 2**28, (4, 32)
 
@@ -54,20 +55,25 @@ def has_settled(noise: Sequence[float]) -> bool:
 
 
 def is_burnt_in(target: Target, rank: int, noise: Sequence[float]) -> bool:
-    return len(noise) >= least_sweeps(target, rank) // 5 and has_settled(noise)
+    return len(noise) >= least_sweeps(target, rank) // 4 - 10 and has_settled(noise)
 
 
 def least_sweeps(target: Target, rank: int) -> int:
-    """Cheap problems get more than they need, for the sake of single effects and intervals."""
-    work = target.problem.survey.n_entries * (target.layouts(rank)[0].effects.stop + 10) ** 2
-    return int(np.clip(_WORK / work, *_LEAST_SWEEPS)) // CHECK_EVERY * CHECK_EVERY
+    """Cheap problems get more, for the sake of single effects and intervals."""
+    return int(np.clip(_cheap_sweeps(target, rank), *_LEAST_SWEEPS))
 
 
-def has_enough(traces: Traces, least: int) -> bool:
-    if traces.noise.shape[1] >= _PATIENCE * least:
+def has_enough(target: Target, rank: int, traces: Traces) -> bool:
+    if (sweeps := traces.noise.shape[1]) >= _PATIENCE * least_sweeps(target, rank):
         return True
-    is_exact = traces.noise.shape[1] >= _AMPLE_SWEEPS or sampling_error(traces) <= _SAMPLING_ERROR
+    allowed = _SAMPLING_ERRORS[sweeps < _cheap_sweeps(target, rank)]
+    is_exact = sweeps >= _AMPLE_SWEEPS or sampling_error(traces) <= allowed
     return is_exact and complaint(traces) is None
+
+
+def _cheap_sweeps(target: Target, rank: int) -> float:
+    width = target.layouts(rank)[0].effects.stop - TIE
+    return _WORK / (target.problem.survey.n_entries * (width + 8) ** 2)
 
 
 def draws_to_keep(nbytes: int) -> int:

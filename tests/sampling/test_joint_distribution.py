@@ -15,8 +15,8 @@ from dask_imr._model.basis import Basis
 from dask_imr._model.terms import Terms
 from dask_imr._sampling.diagnostics import effective_size
 from dask_imr._sampling.gibbs import ROOT, TIE, Sweep, Target, advance
-from dask_imr._sampling.line_noise import FREEDOM
-from dask_imr._sampling.line_prior import TIE_FREEDOM, Hyperprior
+from dask_imr._sampling.line_prior import Hyperprior
+from dask_imr._sampling.line_weights import FREEDOM
 from dask_imr._sampling.rank_search import first_draw
 from dask_imr._sampling.schedule import RELAXATION
 from dask_imr._solvers.problem import Problem, Side
@@ -48,13 +48,13 @@ def small_target(student, random):
 
 def prior_quantiles(target, draw, side):
     """Each is uniform under the prior."""
-    table, prior, noise = draw.tables[side], draw.line_priors[side], draw.noise_priors[side]
+    table, prior, noise = draw.tables[side], draw.line_priors[side], draw.weight_priors[side]
     k, line = len(prior.precision), table[0]
     gap = line[target.layouts(RANK)[side].unknowns] - target.predictors[side][0] @ prior.link
     link, diagonal = prior.link[0], prior.precision.diagonal() * prior.scale
     chi_squares = [
         (k, line[TIE] * gap @ prior.precision @ gap),
-        (TIE_FREEDOM, line[TIE] * TIE_FREEDOM),
+        (noise.tie_freedom, line[TIE] * noise.tie_freedom),
         (noise.freedom, line[ROOT] ** 2 * noise.freedom / noise.level),
         (k, prior.ridge[0] * link @ prior.precision @ link),
         (2 * TOP.ridge[0], 2 * TOP.ridge[1] * prior.ridge[1]),
@@ -64,7 +64,7 @@ def prior_quantiles(target, draw, side):
     return [
         *chdtr(*np.transpose(chi_squares)),
         ndtr(np.log(noise.level) / TOP.level_spread),
-        np.log(noise.freedom / FREEDOM[0]) / np.log(FREEDOM[1] / FREEDOM[0]),
+        *np.log(np.divide(noise[1:], FREEDOM[0])) / np.log(FREEDOM[1] / FREEDOM[0]),
     ]
 
 

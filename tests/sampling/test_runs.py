@@ -1,10 +1,15 @@
 """How a run goes: its draws do not depend on where it runs, or on being stopped."""
 
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
+from click.testing import CliRunner
 
 import dask_imr
+from dask_imr._cli import main
 from dask_imr._sampling import chains, gibbs
 from dask_imr._solvers.checkpoint import Checkpoint
 
@@ -28,10 +33,6 @@ def assert_same(result, other):
     xr.testing.assert_equal(result.dataset, other.dataset)
     xr.testing.assert_identical(result.draws(4), other.draws(4))
     assert result.history.equals(other.history)
-
-
-def test_blocks_and_workers_change_no_bit(call, plain, quick_client):
-    assert_same(dask_imr.sample(**call, block_size=1700, client=quick_client), plain)
 
 
 def test_seeds_and_chains_differ(call, plain):
@@ -117,3 +118,29 @@ def test_odd_problems(table, options):
 def test_bad_keywords_are_named_before_the_data_is_read(bad):
     with pytest.raises((TypeError, ValueError), match=f"{next(iter(bad))} must be"):
         dask_imr.sample("absent.csv", **bad)
+
+
+def test_blocks_workers_and_the_loss_of_one_change_no_bit(call, plain, quick_client, monkeypatch):
+    advance, cluster = chains.advance, quick_client.cluster
+
+    def losing(target, draw, sweep):
+        if (sweep.chain, sweep.number) == (0, 6):
+            cluster.sync(next(iter(cluster.workers.values())).close)
+        return advance(target, draw, sweep)
+
+    monkeypatch.setattr(chains, "advance", losing)
+    assert_same(dask_imr.sample(**call, block_size=1700, client=quick_client), plain)
+    assert len(quick_client.nthreads()) == 1
+
+
+def test_the_command_samples_what_the_library_does(world, tmp_path):
+    table, work = tmp_path / "table.csv", str(tmp_path / "work")
+    pd.DataFrame(world.table[:40]).add_prefix("c").to_csv(table)
+    flags = ["--rank=2", "--burn-in=1", "--sweeps=3", "--chains=2", "--keep=2", "--no-pattern"]
+    flags += ["--noise=student", "--seed=3", "--checkpoint", work, "-o", str(tmp_path / "model")]
+    done = CliRunner().invoke(main, ["sample", str(table), *flags, "--json"])
+    params = json.loads(done.stdout)["params"]
+    assert list(params.values()) == [2, 1, 3, 2, 2, "student", False]
+    traces = dask_imr.sample(table, **params, seed=3).traces
+    xr.testing.assert_identical(dask_imr.load(tmp_path / "model").traces, traces)
+    assert "sampling" in CliRunner().invoke(main, ["info", work]).stdout

@@ -98,7 +98,8 @@ class _Likelihood:
             is_inside = FREEDOM[0] <= math.exp(log) <= FREEDOM[1]
             return self.at(mean, math.exp(log)) if is_inside else -math.inf
 
-        return math.exp(_slice(log_density, math.log(old), 2.0, random))
+        width = 2 * math.log(FREEDOM[1] / FREEDOM[0])
+        return math.exp(_slice(log_density, math.log(old), width, random))
 
 
 def _slice(

@@ -53,7 +53,7 @@ def fold_into(
             solver.draw(number, table, vectors)
             coefs.append(vectors[:, :TIE] @ step[:, projection.coefs])
             drawn[:, number] = solver.layouts[1].to_table(vectors) if new.side else vectors
-    std = np.sqrt(np.mean((coefs - mean[:, projection.coefs]) ** 2, axis=0)).astype(dtype)
+    std = np.sqrt(np.mean((coefs - mean[:, projection.coefs]) ** 2, axis=0))
     rule = replace(own.rule, smooth=own.rule.smooth_of(new.known))
     own = replace(_first(own, kept), lines=drawn, rule=rule, coef_std=std)
     other = replace(_first(other, kept), rule=other.rule.without_pattern(len(new.known)))

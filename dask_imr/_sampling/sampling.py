@@ -37,6 +37,7 @@ logger = logging.getLogger("dask_imr")
 
 _MOST_RANK = 128  # unless the user asks for more
 _ROBUST_ENTRIES = 100_000
+_WIDEST_SCALE = 1e30  # of data whose factors float32 can hold in the data's own units
 
 
 @dataclass(frozen=True)
@@ -135,7 +136,7 @@ def _posterior(sampler: Sampler, run: Run, rules: list[PredictorRule]) -> Poster
         line_priors = LinePrior(*map(np.array, zip(*(draw[0][s] for draw in draws), strict=True)))
         weight_priors = np.array([draw[1][s] for draw in draws])
         variance = run.mean.squares[s][:, layout.n_intercepts :] / max(run.mean.n - 1, 1)
-        std = (scale * np.sqrt(variance)).astype(problem.dtype)
+        std = scale * np.sqrt(variance)
         sides.append(DrawnSide(lines[s].swapaxes(0, 1), line_priors, weight_priors, rules[s], std))
     traces = Traces(*(scale * part for part in sampler.traces(run)))
     traces = traces._replace(theta=traces.theta + problem.centre)
@@ -147,10 +148,11 @@ def _solution(problem: Problem, run: Run, converged: bool) -> Solution:
     """The posterior mean in the form of a fit, and so cut back to the rank of a draw."""
     assert run.mean is not None
     factors, _ = principal_factors(run.mean.factors, problem.survey.counts, run.draw.rank)
+    if not 1 / _WIDEST_SCALE < problem.scale < _WIDEST_SCALE:
+        factors = tuple(factor.astype(np.float64) for factor in factors)
     sides = zip(factors, run.mean.effects, (int(t.intercept) for t in problem.terms), strict=True)
     rows, cols = (
-        Lines(factor, effects[:, :n].sum(axis=1), effects[:, n:].astype(problem.dtype))
-        for factor, effects, n in sides
+        Lines(factor, effects[:, :n].sum(axis=1), effects[:, n:]) for factor, effects, n in sides
     )
     loss = _loss(problem, (rows, cols)) * problem.scale**2
     index = pd.RangeIndex(1, len(run.history) + 1, name="iteration")

@@ -84,6 +84,22 @@ def test_only_the_kept_draws_are_held_and_they_span_the_run(world, monkeypatch):
     assert np.diff([0, *held[-1], 50]).max() <= 20
 
 
+@pytest.mark.parametrize("unit", [2.0**-300, 2.0**300])
+def test_units_beyond_float32_only_scale_the_result(call, unit):
+    options = {"row_covariates": call["row_covariates"], "rank": 2} | TINY
+    one, other = (dask_imr.sample(call["data"] * u, **options) for u in (1, unit))
+    np.testing.assert_allclose(other.interval(0, 1), np.multiply(one.interval(0, 1), unit), 1e-5)
+    np.testing.assert_allclose(other.dataset.beta_std, one.dataset.beta_std * unit, 1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:.*(overflow|invalid value|code for missing)")
+def test_a_value_too_wild_for_float32_names_the_remedy(call):
+    table = call["data"].copy()
+    table[0, 0] = 1e60
+    with pytest.raises(ValueError, match='dtype="float64"'):
+        dask_imr.sample(table, noise="student", rank=2, **TINY)
+
+
 def test_poor_mixing_warns(world):
     with pytest.warns(dask_imr.ConvergenceWarning, match="R-hat"):
         result = dask_imr.sample(world.table, rank=3, burn_in=0, sweeps=10)

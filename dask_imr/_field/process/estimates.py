@@ -1,0 +1,109 @@
+"""What a learned process says of each cell of one array."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.ndimage
+
+from .circulant import Circulant
+from .posterior import Conditional, Patch
+from .spectra import Kernels, Spectra
+from .white_noise import white_noise
+
+DEEPEST = 81
+"""Steps from the nearest observed cell; all that lie further count as this."""
+
+_LEVEL_PRIOR = 20  # cells; a member with fewer leans on the level of the others
+_NEARBY = {1: 25, 2: 13, 3: 7}  # cells along each dim, by the number of ordered dims
+_CALM_PRIOR = 0.15  # the share of the nearby cells at which what they show counts half
+_WILDEST = 25  # a squared error, in variances
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where on the whole lattice an array lies."""
+
+    kernels: Kernels
+    corner: tuple[int, ...]
+    shape: tuple[int, ...]
+    wraps: tuple[bool, ...]
+
+    @property
+    def spectra(self) -> Spectra:
+        return _spectra(self.kernels, self.kernels.padded(self.shape, self.wraps))
+
+
+class Centre(NamedTuple):
+    """Arrays with a number for each cell."""
+
+    value: np.ndarray  # expected in a gap; for an observed cell, expected from all the others
+    depth: np.ndarray  # the logarithm of the steps to the member's nearest observed cell
+    alone: np.ndarray  # 1 if no member is observed here, else 0
+
+
+class Estimator:
+    """The process of one group of members, given one standardised array."""
+
+    def __init__(self, site: Site, covariances: np.ndarray, values: np.ndarray) -> None:
+        self._site, self._missing = site, np.isnan(values)
+        values, self._level = centred(values)
+        patch = Patch(values, site.spectra)
+        self._given, self._box = Conditional(Circulant(site.spectra, covariances), patch), patch.box
+
+    def centre(self) -> Centre:
+        filled, surprise = self._solved
+        links = scipy.ndimage.generate_binary_structure(filled.ndim, 1)
+        links[..., ::2] = False  # members are no neighbours
+        steps = scipy.ndimage.distance_transform_cdt(self._missing, links)
+        depth = np.log(np.where(steps < 0, DEEPEST, steps.clip(1, DEEPEST)), dtype=np.float32)
+        alone = np.broadcast_to(self._missing.all(axis=-1, keepdims=True), depth.shape)
+        return Centre(filled - surprise + self._level, depth, alone.astype(np.float32))
+
+    def unrest(self) -> np.ndarray:
+        """How much harder than usual the nearby cells are to predict, as logarithms.
+
+        The first array is for the cell's own member, and the second for all members together.
+        """
+        squares = np.minimum(self._solved[1] ** 2 * self._given.precision.diagonal, _WILDEST)
+        size = (_NEARBY[squares.ndim - 1],) * (squares.ndim - 1) + (1,)
+        sums, shares = (
+            scipy.ndimage.uniform_filter(part, size).clip(0) + _CALM_PRIOR
+            for part in (squares, np.float32(1) - self._missing)
+        )
+        together = sums.sum(axis=-1, keepdims=True) / shares.sum(axis=-1, keepdims=True)
+        return np.log(np.broadcast_arrays(sums / shares, together))
+
+    def variance(self, key: tuple[int, ...], draws: range) -> np.ndarray:
+        return self._given.variance(self._whites((0, *key), draws))[self._box]
+
+    def deviations(self, key: tuple[int, ...], draws: range) -> np.ndarray:
+        whites = self._whites((1, *key), draws)
+        return np.array([self._given.deviation(white)[self._box] for white in whites])
+
+    @functools.cached_property
+    def _solved(self) -> tuple[np.ndarray, np.ndarray]:
+        """The filled array, and how far each observed cell is from what the others expect."""
+        precision, filled = self._given.precision, self._given.mean()
+        surprise = precision.apply(filled)[self._box] / precision.diagonal
+        return filled[self._box], surprise * ~self._missing
+
+    def _whites(self, key: tuple[int, ...], draws: range) -> Iterator[np.ndarray]:
+        for draw in draws:
+            yield white_noise((*key, draw), self._site.corner, self._given.patch.gaps.shape)
+
+
+def centred(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The array less each member's level within it, to which deep gaps then revert."""
+    table = values.reshape(-1, values.shape[-1])
+    counts, sums = np.sum(~np.isnan(table), axis=0), np.nansum(table, axis=0, dtype=np.float64)
+    common = sums.sum() / (counts.sum() + _LEVEL_PRIOR)
+    level = ((sums + _LEVEL_PRIOR * common) / (counts + _LEVEL_PRIOR)).astype(np.float32)
+    return values - level, level
+
+
+@functools.lru_cache(maxsize=2)
+def _spectra(kernels: Kernels, padded: tuple[int, ...]) -> Spectra:
+    return kernels.on(padded)

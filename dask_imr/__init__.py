@@ -4,10 +4,12 @@ from ._launch import is_command as _is_command
 
 __all__ = [
     "ConvergenceWarning",
+    "Field",
     "Result",
     "Tuning",
     "datasets",
     "fit",
+    "impute",
     "ingest",
     "load",
     "sample",
@@ -20,18 +22,21 @@ __all__ = [
 if not _is_command():
     from importlib.metadata import version as _version
 
-    from xarray import register_dataarray_accessor as _register
+    import xarray as _xarray
 
     from . import datasets, similarity
     from ._accessor import Accessor as _Accessor
     from ._api.fit import fit
+    from ._api.imputing.impute import impute
     from ._api.ingest import ingest
     from ._api.load import load
     from ._api.sample import sample
     from ._api.tune import Tuning, tune
     from ._api.write import write
+    from ._field.specification import Field
     from ._results.result import Result
     from ._warnings import ConvergenceWarning
 
     __version__ = _version("dask-imr")
-    _register("imr")(_Accessor)
+    _xarray.register_dataarray_accessor("imr")(_Accessor)
+    _xarray.register_dataset_accessor("imr")(_Accessor)

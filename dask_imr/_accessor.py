@@ -1,62 +1,32 @@
-"""The ``imr`` accessor of `xarray.DataArray`."""
+"""The ``imr`` accessors of `xarray.DataArray` and `xarray.Dataset`."""
 
 from typing import Any
 
 import xarray as xr
 
 from ._api.fit import fit
-from ._arguments import check_flag
-from ._execution.engine import Engine
-from ._ingest.sources.grids import is_sparse
-from ._io.cf.description import described
-from ._results.method_options import check_clip
+from ._api.imputing.impute import impute
+from ._api.request import HYPERPARAMETERS
 from ._results.result import Result
+
+_PLAIN = {"field": False, "scale": None, "transform": None}
 
 
 class Accessor:
-    """Incomplete Matrix Regression on this array."""
+    """Incomplete Matrix Regression on this array or dataset."""
 
-    def __init__(self, array: xr.DataArray) -> None:
-        self._array = array
+    def __init__(self, data: xr.DataArray | xr.Dataset) -> None:
+        self._data = data
 
     def fit(self, **keywords: Any) -> Result:
-        """Fit a model to the array. The keywords are those of `dask_imr.fit`."""
-        return fit(self._array, **keywords)
+        """Fit a model. The keywords are those of `dask_imr.fit`."""
+        return fit(self._data, **keywords)
 
-    def impute(
-        self,
-        *,
-        clip: tuple[float | None, float | None] | None = None,
-        fill_empty: bool = False,
-        **keywords: Any,
-    ) -> xr.DataArray:
-        """Fit a model, and return a copy of the array with its gaps filled.
+    def impute(self, **keywords: Any) -> Any:
+        """Return a copy with its gaps filled. The keywords are those of `dask_imr.impute`.
 
-        Parameters
-        ----------
-        clip, fill_empty
-            As for `Result.impute`.
-        **keywords
-            Those of `dask_imr.fit`. For example, ``row="time"`` makes a row of each time step.
-
-        Returns
-        -------
-        xarray.DataArray
-            With the array's name, dims, coords and floating-point dtype, and the attributes that
-            are still true. The fit runs at once. The filling is lazy if the array is backed by
-            Dask, whose chunks it keeps, or is sparse.
+        If a rank or a penalty is given, the model is the one that `fit` gives with the same
+        keywords: it has a field, a scale or a transform only if that is asked for too.
         """
-        # A mistake in these should not come to light only after a long fit.
-        options = check_clip(clip), check_flag(fill_empty, "fill_empty")
-        array, filled = self._array, self.fit(**keywords).impute(*options)
-        # Labels that only covariates or a similarity brought lie at the ends.
-        data = filled.data[tuple(slice(size) for size in array.shape)]
-        if array.dtype.kind == "f":
-            data = data.astype(array.dtype)
-        if array.chunks is not None:
-            data = data.rechunk(array.chunks)
-        elif not is_sparse(array.variable._data):  # `data` would load a file's variable
-            data = data.compute(scheduler=Engine.of(keywords.get("client")).scheduler)
-        copy = described(array.copy(data=data))
-        copy.attrs = filled.attrs
-        return copy
+        is_plain = any(keywords.get(name) is not None for name in HYPERPARAMETERS)
+        return impute(self._data, **_PLAIN | keywords if is_plain else keywords)

@@ -29,10 +29,10 @@ from .request import SIDES, Request
 
 @contextlib.contextmanager
 def open_data(
-    data: Any, request: Request, engine: Engine, least_rank: int
+    data: Any, recipe: Recipe, request: Request, engine: Engine, least_rank: int
 ) -> Iterator[tuple[Matrix, Origin]]:
     """A fit that cannot have `least_rank` in memory is refused as soon as the shape is known."""
-    recipe, path = request.recipe(), None
+    path = None
     if isinstance(data, str | os.PathLike):
         path = Location.of(data, request.storage_options)
         if stored_kind(path) is not None:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import distributed
 from numpy.typing import DTypeLike
 
+from .._field.specification import Field
 from .._results.result import Result
 from .._store.location import PathLike, StorageOptions
 from .._terminal import printable_errors
@@ -32,6 +33,9 @@ def fit(
     shared_beta: bool = False,
     shared_gamma: bool = False,
     orthonormalize: bool = True,
+    field: bool | Literal["auto"] | Field = False,
+    scale: Literal["row", "col", "auto"] | None = None,
+    transform: Literal["sqrt", "log", "auto"] | None = None,
     solver: Literal["auto", "exact", "closed_form"] = "auto",
     tol: float = 1e-6,
     max_iter: int = 1000,
@@ -90,6 +94,17 @@ def fit(
         If True, as in the paper, the lasso acts on the QR-orthonormalised covariates. If False,
         it acts on the standardised ones: a zero then means that this covariate has no effect
         here, and covariates may be collinear. Coefficients are reported on the given scale.
+    field : bool, "auto" or Field
+        Add a Gaussian process over the dims that have an order, such as time and the axes of a
+        grid, and blend it with the model above. "auto" does so only where that predicts hidden
+        gaps better. A `Field` fixes its dims or periods. With a field, the rows of a cube are its
+        time steps by default.
+    scale : {"row", "col", "auto"}, optional
+        Standardise each row or each column first, as for a table whose columns have different
+        units. The penalties then apply on that scale. Predictions are in the data's own units.
+    transform : {"sqrt", "log", "auto"}, optional
+        Fit the square roots or the logarithms, as suits counts and concentrations. Predictions are
+        means in the data's own units, and never negative.
     solver : {"auto", "exact", "closed_form"}
         "exact" minimises each line's own problem and needs few passes. "closed_form" has the
         paper's updates, which are cheaper for wide models on well-filled matrices.

@@ -8,8 +8,9 @@ import numpy as np
 
 from .._execution.engine import Engine
 from .._execution.passes import Passes
-from .._execution.survey import Survey
-from .._model.terms import Penalties
+from .._execution.survey import Survey, survey
+from .._model.terms import Parameters, Penalties
+from .._model.units import Units
 from .._results.fitted import Fitted
 from .._results.result import Result
 from .._solvers.checkpoint import Checkpoint
@@ -18,13 +19,16 @@ from .._solvers.memory import Budget
 from .._solvers.problem import Problem
 from .._solvers.solve import Solution, solve
 from .._store.folder import require_writable
-from .._store.matrix import Matrix
 from .._tuning.choosing import Choice, choose
 from .._tuning.ladders import MOST_RANK, SearchSpace
+from .._tuning.path import ROUGH_TOL, Path
 from .._tuning.validation import Validation, make_folds
 from .._warnings import ConvergenceWarning, warn
 from .data import open_data
 from .identity import identify
+from .imputing.needs import Needs
+from .keywords import DECLARED
+from .planning import Plan, make_plan
 from .plausibility import checked_survey
 from .request import Request
 from .requested_terms import is_fixed, make_terms, settle_wishes
@@ -33,25 +37,154 @@ from .warm_start import carry_over, open_warm_start
 logger = logging.getLogger("dask_imr")
 
 
-def run(data: Any, request: Request, validation: Validation | None) -> Result:
-    """Without a `validation`, as from `fit`, each hyperparameter is one number or None."""
+def run(
+    data: Any, request: Request, validation: Validation | None, needs: Needs | None = None
+) -> Result:
+    """Without a `validation`, as from `fit`, each hyperparameter is one number or None.
+
+    `needs` are those of `impute`, which may also have the data sampled in place of fitted.
+    """
     wishes, settings = request.wishes(ranges=validation is not None), request.settings()
     earlier = open_warm_start(request.warm_start, request.storage_options)
     if root := request.location("checkpoint"):
         require_writable(root, "checkpoint", overwrite=True)
     engine = Engine.of(request.client)
     least_rank = int(np.min(wishes["rank"] or 0))
-    with engine.running(), open_data(data, request, engine, least_rank) as (matrix, origin):
+    recipe = replace(request.recipe(), find_time=bool(request.field or needs))
+    with engine.running(), open_data(data, recipe, request, engine, least_rank) as (matrix, origin):
         logger.debug("Opened the data.")
+        if needs is not None:
+            matrix, origin = needs.prepared(matrix, origin)
         terms = make_terms(matrix, request)
-        wishes = settle_wishes(wishes, terms, always_tune=validation is not None)
+        wishes = settle_wishes(
+            wishes, terms, always_tune=validation is not None, field=bool(request.field)
+        )
         budget = Budget(matrix, terms, np.dtype(request.dtype or matrix.dtype), engine)
         budget.require(min(least_rank, *matrix.shape))
-        start = earlier and carry_over(earlier, matrix.axes, terms)
-        job = _Job.of(matrix, budget, request, wishes, settings, validation or Validation())
-        choice = None if validation is None and all(map(is_fixed, wishes.values())) else job.tune()
-        penalties = choice.penalties if choice else Penalties(**wishes)  # type: ignore[arg-type]
-        solution = job.solve(penalties, start, {"search": choice.section} if choice else {})
+        start = carry_over(earlier, matrix.axes, terms) if earlier else None
+        job = _Job.of(budget, request, wishes, settings, validation)
+        plan = job.plan(needs and needs.variable_dim)
+        scaled = job.in_units(plan.units)
+        fitted = None
+        if needs is not None and plan.field is None:
+            fitted = needs.sampled(matrix, scaled.passes, scaled.survey, request)
+        fitted = fitted or scaled.fit(plan, start)
+    units = replace(plan.units, variance=_error_variance(fitted)) if plan.units else plan.units
+    return Result(replace(fitted, survey=job.survey, units=units, field=plan.field), origin)
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What the choices, the search and the final fit share."""
+
+    passes: Passes
+    survey: Survey
+    budget: Budget
+    request: Request
+    wishes: dict[str, SearchSpace]
+    settings: Settings
+    validation: Validation | None
+    checkpoint: Checkpoint | None
+
+    @classmethod
+    def of(
+        cls,
+        budget: Budget,
+        request: Request,
+        wishes: dict[str, SearchSpace],
+        settings: Settings,
+        validation: Validation | None,
+    ) -> "_Job":
+        passes, checkpoint = Passes.of(budget.matrix, budget.engine), None
+        found = checked_survey(passes, budget.matrix, None if request.scale else 'pass scale="col"')
+        logger.debug("Surveyed %d entries.", found.n_entries)
+        if root := request.location("checkpoint"):
+            model = budget.terms, budget.dtype, wishes, validation or Validation()
+            checkpoint = Checkpoint.open(root, identify(request, found, *model))
+        return cls(passes, found, budget, request, wishes, settings, validation, checkpoint)
+
+    def plan(self, variable_dim: Any) -> Plan:
+        request, budget, checkpoint = self.request, self.budget, self.checkpoint
+        if not (request.field or request.scale or request.transform or variable_dim):
+            return Plan(Units())
+        if checkpoint is not None and (saved := checkpoint.sections.get("plan")):
+            plan = Plan.decode(saved, budget.matrix)
+        else:
+            path = Path(
+                self.passes, budget, budget.terms, self.wishes, self.settings, request.cache
+            )
+            plan = make_plan(request, self.passes, self.survey, path, variable_dim)
+            logger.debug("Planned the model.")
+        if checkpoint is not None:
+            checkpoint.lasting["plan"] = plan.encode()
+            if "plan" not in checkpoint.sections:
+                checkpoint.write()
+        return plan
+
+    def in_units(self, units: Units) -> "_Job":
+        if not units:
+            return self
+        passes = self.passes.edited(units)
+        return replace(self, passes=passes, survey=survey(passes))
+
+    def fit(self, plan: Plan, start: Parameters | None) -> Fitted:
+        settings, choice, budget = self.settings, None, self.budget
+        if self.validation is None and all(map(is_fixed, self.wishes.values())):
+            penalties = Penalties(**self.wishes)  # type: ignore[arg-type]
+        elif self.validation is None and plan.penalties is not None:
+            penalties, start = plan.penalties, start or plan.start
+            if settings.tol == DECLARED["tol"].default:  # beside the field, it hardly matters
+                settings = replace(settings, tol=ROUGH_TOL)
+        else:
+            choice = self._tune(self.validation or Validation())
+            penalties = choice.penalties
+        solution = self._solve(penalties, settings, start, choice)
+        _warn_of(choice, solution, settings)
+        model = budget.matrix.axes, budget.matrix.frame, budget.dtype, budget.terms, penalties
+        return Fitted(*model, solution, self.survey, choice and choice.trials)
+
+    def _tune(self, validation: Validation) -> Choice:
+        budget, n_entries = self.budget, self.survey.n_entries
+        highest = MOST_RANK if self.wishes["rank"] is None else int(np.max(self.wishes["rank"]))
+        most_rank = budget.most_rank(min(highest, *budget.matrix.shape))
+        holdouts = validation.holdouts(n_entries, self.settings.seed)
+        cache = self._cache(most_rank, len(holdouts))
+        return choose(
+            make_folds(self.passes, holdouts, n_entries, budget.terms, budget.dtype, cache=cache),
+            self.wishes,
+            validation.metric,
+            self.settings,
+            most_rank=most_rank,
+            checkpoint=self.checkpoint,
+            progress=self.request.progress,
+        )
+
+    def _solve(
+        self,
+        penalties: Penalties,
+        settings: Settings,
+        start: Parameters | None,
+        choice: Choice | None,
+    ) -> Solution:
+        budget, rank = self.budget, min(penalties.rank, *self.budget.matrix.shape)
+        if choice is not None and self.checkpoint is not None:
+            self.checkpoint.lasting["search"] = choice.section
+        cache = self._cache(rank, 1)
+        return solve(
+            Problem.of(self.passes, self.survey, budget.terms, budget.dtype, cache=cache),
+            replace(penalties, rank=rank),
+            settings,
+            warm_start=start,
+            checkpoint=self.checkpoint,
+            progress=self.request.progress,
+        )
+
+    def _cache(self, rank: int, copies: int) -> bool:
+        wanted = self.request.cache
+        return self.budget.has_room_to_cache(rank, copies) if wanted is None else wanted
+
+
+def _warn_of(choice: Choice | None, solution: Solution, settings: Settings) -> None:
     for message in choice.edges if choice else ():
         warn(message)
     if not solution.converged:
@@ -61,71 +194,12 @@ def run(data: Any, request: Request, validation: Validation | None) -> Result:
             "on from this result with warm_start and no checkpoint.",
             ConvergenceWarning,
         )
-    trials = choice.trials if choice else None
-    model = matrix.axes, matrix.frame, budget.dtype, terms, penalties
-    return Result(Fitted(*model, solution, job.survey, trials), origin)
 
 
-@dataclass(frozen=True)
-class _Job:
-    """What the search and the final fit share."""
-
-    passes: Passes
-    survey: Survey
-    budget: Budget
-    request: Request
-    wishes: dict[str, SearchSpace]
-    settings: Settings
-    validation: Validation
-    checkpoint: Checkpoint | None
-
-    @classmethod
-    def of(
-        cls,
-        matrix: Matrix,
-        budget: Budget,
-        request: Request,
-        wishes: dict[str, SearchSpace],
-        settings: Settings,
-        validation: Validation,
-    ) -> "_Job":
-        passes, checkpoint = Passes.of(matrix, budget.engine), None
-        found = checked_survey(passes, matrix)
-        logger.debug("Surveyed %d entries.", found.n_entries)
-        if root := request.location("checkpoint"):
-            identity = identify(request, found, budget.terms, budget.dtype, wishes, validation)
-            checkpoint = Checkpoint.open(root, identity)
-        return cls(passes, found, budget, request, wishes, settings, validation, checkpoint)
-
-    def tune(self) -> Choice:
-        budget, n_entries = self.budget, self.survey.n_entries
-        highest = MOST_RANK if self.wishes["rank"] is None else int(np.max(self.wishes["rank"]))
-        most_rank = budget.most_rank(min(highest, *budget.matrix.shape))
-        holdouts = self.validation.holdouts(n_entries, self.settings.seed)
-        cache = self._cache(most_rank, len(holdouts))
-        return choose(
-            make_folds(self.passes, holdouts, n_entries, budget.terms, budget.dtype, cache=cache),
-            self.wishes,
-            self.validation.metric,
-            self.settings,
-            most_rank=most_rank,
-            checkpoint=self.checkpoint,
-            progress=self.request.progress,
-        )
-
-    def solve(self, penalties: Penalties, start: Any, kept: dict[str, Any]) -> Solution:
-        budget, rank = self.budget, min(penalties.rank, *self.budget.matrix.shape)
-        cache = self._cache(rank, 1)
-        return solve(
-            Problem.of(self.passes, self.survey, budget.terms, budget.dtype, cache=cache),
-            replace(penalties, rank=rank),
-            self.settings,
-            warm_start=start,
-            checkpoint=self.checkpoint,
-            kept=kept,
-            progress=self.request.progress,
-        )
-
-    def _cache(self, rank: int, copies: int) -> bool:
-        wanted = self.request.cache
-        return self.budget.has_room_to_cache(rank, copies) if wanted is None else wanted
+def _error_variance(fitted: Fitted) -> float:
+    """Of a prediction, on the model's scale: from held-out entries if a search had any."""
+    if fitted.trials is not None and "rmse" in fitted.trials:
+        return float(fitted.trials["rmse"][fitted.trials["chosen"]].item() ** 2)
+    if fitted.posterior is not None:
+        return float(np.mean(fitted.posterior.traces.noise**2))
+    return 2 * max(fitted.solution.loss, 0) / fitted.survey.n_entries

@@ -7,7 +7,8 @@ nothing slow, since the command builds its help from it.
 
 # ruff: noqa: RUF009 (`keyword` makes a field, and no value that instances would share)
 
-from dataclasses import dataclass, field, fields
+import dataclasses
+from dataclasses import dataclass, fields
 from typing import Any, Literal, get_args, get_origin
 
 OWN = "its own name"
@@ -34,7 +35,9 @@ def keyword(default: Any, flag: str | None, *, identity: str = OWN, metavar: str
     metavar
         What the help calls the flag's value.
     """
-    return field(default=default, metadata={"flag": flag, "identity": identity, "metavar": metavar})
+    return dataclasses.field(
+        default=default, metadata={"flag": flag, "identity": identity, "metavar": metavar}
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)  # a repr would show credentials
@@ -67,6 +70,11 @@ class Keywords:
         False, "One effect of each column covariate for all rows.", identity="shared_gamma"
     )
     orthonormalize: bool = keyword(True, "Or only standardise the covariates.", identity=ROW_BASIS)
+    field: Any = keyword(False, None)
+    scale: Literal["row", "col", "auto"] | None = keyword(
+        None, "Give each row or column the same level and spread."
+    )
+    transform: Literal["sqrt", "log", "auto"] | None = keyword(None, "Fit on this scale.")
     solver: Literal["auto", "exact", "closed_form"] = keyword(
         "auto", "The updates.", identity="solver"
     )

@@ -17,8 +17,11 @@ from .missing_codes import Suspect, find_code
 Findings = tuple[Suspect | None, Scales]
 
 
-def checked_survey(passes: Passes, matrix: Matrix, for_units: str = 'pass scale="col"') -> Survey:
-    """The survey, with its warnings. `for_units` is the remedy for columns in different units."""
+def checked_survey(passes: Passes, matrix: Matrix, for_units: str | None) -> Survey:
+    """The survey, with its warnings. `for_units` is the remedy for columns in different units.
+
+    Without one, as the columns are scaled already, there is no such warning.
+    """
     found = survey(passes, examine)
     warn_of(found.examined, matrix, for_units)
     return replace(found, examined=())
@@ -29,7 +32,7 @@ def examine(block: Block, lines: slice) -> Findings:
     return find_code(block, lines), sample_scales(block, lines)
 
 
-def warn_of(findings: Sequence[Findings], matrix: Matrix, for_units: str) -> None:
+def warn_of(findings: Sequence[Findings], matrix: Matrix, for_units: str | None) -> None:
     if suspect := next((suspect for suspect, _ in findings if suspect), None):
         code = f"{suspect.code:.7g}" if abs(suspect.code) < 1e7 else f"{suspect.code:.17g}"
         warn(
@@ -38,8 +41,10 @@ def warn_of(findings: Sequence[Findings], matrix: Matrix, for_units: str) -> Non
             f"make it NaN in the source, or read a table with {setting(missing=[code])}."
         )
     # A variable that states its unit has only one.
-    elif "units" not in matrix.frame.attrs and (
-        unlike := unlike_columns([scales for _, scales in findings])
+    elif (
+        for_units
+        and "units" not in matrix.frame.attrs
+        and (unlike := unlike_columns([scales for _, scales in findings]))
     ):
         wide, narrow = (show_label(label_at(matrix.axes[1], column)) for column in unlike[:2])
         warn(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import check_choice, check_count, check_flag, check_number
+from .._field.specification import Field
 from .._ingest.recipe import SIDES, Recipe
 from .._model.terms import Penalties
 from .._solvers.descent import Settings
@@ -29,6 +30,13 @@ class Request(Keywords):
             raise ValueError(
                 'solver="closed_form" needs orthonormal covariates. Use solver="exact" with '
                 "orthonormalize=False."
+            )
+        if not isinstance(self.field, bool | np.bool_ | Field) and not (
+            isinstance(self.field, str) and self.field == "auto"
+        ):
+            kind = ValueError if isinstance(self.field, str) else TypeError
+            raise kind(
+                f'field must be False, True, "auto" or a dask_imr.Field, got {self.field!r}.'
             )
         Recipe(dtype=self.dtype)
 

@@ -40,7 +40,11 @@ def _terms(axis: Axis, side: int, request: Request) -> Terms:
 
 
 def settle_wishes(
-    wishes: dict[str, SearchSpace], terms: tuple[Terms, Terms], *, always_tune: bool
+    wishes: dict[str, SearchSpace],
+    terms: tuple[Terms, Terms],
+    *,
+    always_tune: bool,
+    field: bool = False,
 ) -> dict[str, SearchSpace]:
     """Fix at 0 the hyperparameters of absent terms, and lambda_intercept if nothing is tuned."""
     absent = {
@@ -54,7 +58,7 @@ def settle_wishes(
         if wishes[name]:
             warn(f"{name} has no effect, because {reason}.")
     wishes = wishes | dict.fromkeys(absent, 0.0)
-    if wishes["rank"] == 0 and any(side.metric for side in terms):
+    if wishes["rank"] == 0 and any(side.metric for side in terms) and not field:
         warn(
             "A similarity has no effect, because rank is 0, but for giving an empty row or column "
             "the intercept of its neighbours."

@@ -38,7 +38,8 @@ def run_sampler(data: Any, keywords: dict[str, Any]) -> Result:
     if root := request.location("checkpoint"):
         require_writable(root, "checkpoint", overwrite=True)
     engine = Engine.of(request.client)
-    with engine.running(), open_data(data, request, engine, settings.rank or 0) as (matrix, origin):
+    opening = open_data(data, request.recipe(), request, engine, settings.rank or 0)
+    with engine.running(), opening as (matrix, origin):
         passes = Passes.of(matrix, engine)
         found = checked_survey(passes, matrix, "standardise them first")
         return Result(sample_opened(matrix, passes, found, request, settings), origin)

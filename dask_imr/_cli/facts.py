@@ -57,6 +57,7 @@ def memory_facts(matrix: Matrix, engine: Engine, rank: int) -> Facts:
 def model_facts(root: Location, result: Result) -> Facts:
     fitted, origin = result._fitted, result._data.origin
     data, n_entries = origin.store or origin.path, fitted.survey.n_entries
+    validation = fitted.field and {name: _finite(e) for name, e in fitted.field.errors.items()}
     return {
         "kind": "model",
         "path": str(root),
@@ -70,7 +71,8 @@ def model_facts(root: Location, result: Result) -> Facts:
         "n_iter": result.n_iter,
         "converged": result.converged,
         "objective": _finite(result.objective),
-        "train_rmse": _finite(math.sqrt(2 * max(fitted.solution.loss, 0) / n_entries)),
+        "train_rmse": _finite(math.sqrt(fitted.mean_squared_error)),
+        **({"validation_rmse": validation} if validation else {}),
     }
 
 

@@ -35,6 +35,11 @@ def _flag(keyword: Field) -> Decorator:
         spelled = f"--{name}" if keyword.default is False else f"--{name}/--no-{name}"
         return click.option(spelled, is_flag=True, **how)
     if choices := choices_of(keyword.type):
+        if keyword.default is None:
+            choices, how["callback"] = (
+                (*choices, "none"),
+                lambda _, __, it: None if it == "none" else it,
+            )
         return click.option(f"--{name}", type=click.Choice(choices), **how)
     return click.option(f"--{name}", type=kinds[0] if kinds[0] in (int, float) else str, **how)
 
@@ -94,6 +99,12 @@ def _storage_options(given: tuple[str, ...]) -> dict[str, Any]:
     return options
 
 
+def _number_or_text(text: str) -> float | str:
+    with contextlib.suppress(ValueError):
+        return int(text) if text.isdecimal() else float(text)
+    return text
+
+
 def _bounds(_: click.Context, __: click.Parameter, given: Any) -> Any:
     return given and tuple(None if end == "none" else click.FLOAT(end) for end in given)
 
@@ -142,6 +153,20 @@ source = together(
         "--dtype", type=click.Choice(["float32", "float64"]), help="By default that of the data."
     ),
 )
+field = together(
+    click.option(
+        "--field",
+        type=click.Choice(["auto", "on", "off"]),
+        help="A Gaussian process over the dims with an order; auto, only where it helps.",
+    ),
+    repeated("--field-dim", metavar="NAME", parse=tuple, help="One of those dims. Repeatable."),
+    repeated(
+        "--period",
+        metavar="LENGTH",
+        parse=lambda given: [_number_or_text(text) for text in given if text != "none"],
+        help="A cycle in time: steps, a duration such as 24h, or 'none'. Repeatable.",
+    ),
+)
 clip = click.option(
     "--clip",
     nargs=2,
@@ -166,6 +191,39 @@ common = together(
     ),
     click.option("--json", "as_json", is_flag=True, help="Print only JSON on stdout."),
 )
+
+
+def span(flag: str, help: str) -> Decorator:
+    """A flag that takes a number or a duration."""
+    return click.option(
+        flag, metavar="LENGTH", callback=lambda _, __, it: it and _number_or_text(it), help=help
+    )
+
+
+def typed(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Those whose flags are on the command line."""
+    source = click.get_current_context().get_parameter_source
+    return {
+        name: it
+        for name, it in keywords.items()
+        if source(name) is not click.core.ParameterSource.DEFAULT
+    }
+
+
+def with_field(keywords: dict[str, Any]) -> dict[str, Any]:
+    """The keywords with one in the place of the three flags of a field, if any is given."""
+    from .._field.specification import Field as Specified
+
+    choice, dims, periods = (keywords.pop(name, None) for name in ("field", "field_dim", "period"))
+    if dims is None and periods is None:
+        return keywords | (
+            {"field": {"on": True, "off": False}.get(choice, choice)} if choice else {}
+        )
+    if choice not in (None, "on"):
+        raise click.UsageError(
+            f"--field-dim and --period turn the field on. Leave out --field {choice}."
+        )
+    return keywords | {"field": Specified(dims, periods)}
 
 
 def output(help: str, **how: Any) -> Decorator:

@@ -42,3 +42,22 @@ def similarity_flag(side: str) -> flags.Decorator:
         parse=SimilarityFile.parse,
         help=f"A square matrix: {_FORMS}. Repeatable.",
     )
+
+
+def read_similarities(data: tuple[str, ...], keywords: dict[str, Any]) -> None:
+    """Put similarities in the place of their files."""
+    names = [name for name in ("row_similarity", "col_similarity") if keywords.get(name)]
+    options = keywords["storage_options"]
+    for name in names:
+        keywords[name] = keywords[name].read(keywords.get("read_options"), options)
+    # The library refuses read options that it has no use for, but these have had one.
+    if names and not _reads_tables(data, keywords):
+        keywords["read_options"] = None
+
+
+def _reads_tables(data: tuple[str, ...], keywords: dict[str, Any]) -> bool:
+    from .._ingest.sources.files import takes_read_options
+
+    if any(isinstance(keywords.get(f"{side}_covariates"), str) for side in ("row", "col")):
+        return True
+    return takes_read_options(data, keywords["storage_options"])

@@ -69,7 +69,7 @@ def on_threads(graph: Any, keys: Any, threads: int, **options: Any) -> Any:
     """Unlike Dask's shared pool, this waits for running tasks on an error, so a draft can go."""
     if threads == 1:
         return dask.local.get_sync(graph, keys, **options)
-    pools, key = vars(_pools), (os.getpid(), threads)  # no thread survives a fork
+    pools, key = vars(_pools), f"{os.getpid()} {threads}"  # no thread survives a fork
     if key not in pools:
         pools[key] = ThreadPoolExecutor(threads, "dask_imr")
     try:

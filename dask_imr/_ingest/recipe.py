@@ -46,6 +46,8 @@ class Recipe:
     like: tuple[Axis, Axis] | None = field(default=None, repr=False)
     # False to read a cube as an older model did, with only its fill and missing values as gaps.
     all_marks: bool = True
+    # Without `row` and `col`, a cube's time dim makes the rows, or else its first dim.
+    find_time: bool = False
 
     def __post_init__(self) -> None:
         checked = {side: _check_names(getattr(self, side), side) for side in SIDES}

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .._execution.survey import Survey
+from .._field.field_model import FieldModel
 from .._ingest import Source
 from .._model.line_vectors import Vectors
 from .._model.terms import Penalties, Terms
+from .._model.units import PLAIN, Units
 from .._sampling.drawn import Posterior
 from .._solvers.solve import Solution
 from .._store.location import Location
@@ -44,6 +46,8 @@ class Fitted:
     # Set where the rest no longer tells: after a fold-in, or a load, which has no similarities.
     inherited: tuple[Prior, Prior] | None = None
     posterior: Posterior | None = None  # from `sample`, whose solution is the posterior mean
+    units: Units = PLAIN  # the scale of the parameters, the penalties and the objective
+    field: FieldModel | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -54,12 +58,26 @@ class Fitted:
         return min(self.solution.parameters[0].factor.shape[1], *self.shape)
 
     @property
+    def mean_squared_error(self) -> float:
+        """On the entries. It is NaN where the loss is not that of the predictions themselves."""
+        if self.units or self.field or not self.survey.n_entries:
+            return np.nan
+        return 2 * max(self.solution.loss, 0) / self.survey.n_entries
+
+    @property
     def params(self) -> dict[str, Any]:
         """The keywords of `fit` or of `sample` that were given or chosen."""
         if self.posterior is not None:
             return self.posterior.params
         given = asdict(self.penalties)
-        return {name: (int if name == "rank" else float)(value) for name, value in given.items()}
+        params = {name: (int if name == "rank" else float)(value) for name, value in given.items()}
+        transform, scaling = self.units.transform, self.units.scaling
+        added = {
+            "field": self.field is not None,
+            "scale": scaling and ("row", "col")[scaling.side],
+            "transform": transform.name if transform.columns is None else "auto",
+        }
+        return params | {name: value for name, value in added.items() if value}
 
     def vectors(self, side: int) -> Vectors:
         return Vectors.of(self.solution.parameters[side], self.terms[side])

@@ -16,11 +16,11 @@ from .._store.folder import require_writable
 from .._store.location import Location, PathLike, StorageOptions
 from .._terminal import printable_errors
 from .fitted import Fitted, Origin
-from .lazy import lazy_arrays
+from .lazy import whole_arrays
 from .lazy.scratch import Scratch
 from .method_options import Clip, Names, Unknown, allows_unknown, check_clip
 from .new_entries import duplicates_rule
-from .predict.fold_in import fold_in
+from .predict.fold_in import fold_in, require_foldable
 from .predict.new_lines import read_newcomers
 from .predict.pairs_of_labels import answer
 from .predict.predictor import Policy
@@ -72,7 +72,8 @@ class Result(UncertaintyMethods):
     def params(self) -> dict[str, Any]:
         """The rank asked for and the four lambdas. Passed to `fit`, they give this model.
 
-        From `sample`, they are its keywords, with the values that the data led to.
+        ``field``, ``scale`` and ``transform`` are among them if they are on. From `sample`, they
+        are its keywords, with the values that the data led to.
         """
         return self._fitted.params
 
@@ -124,6 +125,9 @@ class Result(UncertaintyMethods):
 
         `u` and `v` are orthonormal and `d` falls. All seven variables are always there: an
         intercept that is off is zero, and another term that is off has a dim of length 0.
+
+        With a scale or a transform, Theta predicts ``(transform(Y) - offset) / scale``, and the
+        dataset has any `offset` and `scale` too. It does not hold a field.
 
         From `sample`, `beta` and `gamma` also have a ``_std``, and the ends ``_low`` and ``_high``
         of a 90% credible interval.
@@ -182,8 +186,12 @@ class Result(UncertaintyMethods):
         return answer(self._fitted, self._data, self._scratch, (rows, cols), recipe, policy, frames)
 
     def reconstruct(self, clip: Clip = None) -> xr.DataArray:
-        """Theta, as a lazy float64 array labelled like the data. `clip` is as for `predict`."""
-        return lazy_arrays.reconstruct(self._fitted, self._scratch, check_clip(clip))
+        """The prediction for every cell, as a lazy float64 array labelled like the data.
+
+        With a field, that of an observed cell is made from the other cells. `clip` is as for
+        `predict`.
+        """
+        return whole_arrays.reconstruct(self._fitted, self._data, self._scratch, check_clip(clip))
 
     @printable_errors
     def impute(self, clip: Clip = None, fill_empty: bool = False) -> xr.DataArray:
@@ -196,23 +204,24 @@ class Result(UncertaintyMethods):
         fill_empty : bool
             For xarray data, also fill the places that were never observed, such as land in an
             ocean field. Time steps are always filled, and so are the stations of a list that has
-            covariates or a similarity.
+            covariates or a similarity, or coordinates and a field.
         """
         options = check_clip(clip), check_flag(fill_empty, "fill_empty")
-        return lazy_arrays.impute(self._fitted, self._data, self._scratch, *options)
+        return whole_arrays.impute(self._fitted, self._data, self._scratch, *options)
 
     def components(self) -> xr.Dataset:
         """The terms that are on, as lazy arrays whose sum is `reconstruct`.
 
         They are among ``row_intercept``, ``col_intercept``, ``row_covariates`` (X beta),
-        ``col_covariates`` (Gamma Z') and ``low_rank``.
+        ``col_covariates`` (Gamma Z'), ``low_rank`` and ``field``, which is what a field adds to
+        the others. All are in the data's units.
         """
-        return lazy_arrays.components(self._fitted, self._scratch)
+        return whole_arrays.components(self._fitted, self._data, self._scratch)
 
     @printable_errors
     def residuals(self) -> xr.DataArray:
-        """The data less Theta, as a lazy `sparse` array whose other cells are NaN."""
-        return lazy_arrays.residuals(self._fitted, self._data, self._scratch)
+        """The data less `reconstruct`, as a lazy `sparse` array whose other cells are NaN."""
+        return whole_arrays.residuals(self._fitted, self._data, self._scratch)
 
     @printable_errors
     def recommend(
@@ -305,6 +314,7 @@ class Result(UncertaintyMethods):
             are still those of the fit.
         """
         side = int(check_choice(axis, "axis", ("row", "col")) == "col")
+        require_foldable(self._fitted, side)
         skip = check_choice(unknown, "unknown", ("error", "ignore")) == "ignore"
         precedent = self._data.precedent
         rule = duplicates_rule(precedent, duplicates, entries, storage_options, "error")
@@ -353,15 +363,17 @@ class Result(UncertaintyMethods):
         precedent = self._data.precedent
         rule = duplicates_rule(precedent, duplicates, data, storage_options, KEEP)
         given = precedent.open(data, _recipe(row, col, value, rule, read_options, storage_options))
-        return score(self._fitted, given, engine, self._data.origin.temp_dir, *options)
+        at = whole_arrays.predictions(self._fitted, self._data, self._scratch)
+        return score(self._fitted, at, given, engine, self._data.origin.temp_dir, *options)
 
     @printable_errors
     def summary(self, *, client: distributed.Client | None = None) -> Summary:
         """Statistics of the fit, each term's share of the variance, and the coefficients.
 
         It prints as a report, and has the tables as ``fit``, ``components`` and ``covariates``.
+        With a field, ``field`` says what was chosen, and ``validation`` how well that fills gaps.
         """
-        return summarize(self._fitted, self._data, Engine.of(client))
+        return summarize(self._fitted, self._data, self._scratch, Engine.of(client))
 
     @printable_errors
     def save(

@@ -7,12 +7,16 @@ import numpy as np
 import pandas as pd
 
 from .._execution.survey import Survey
+from .._field.storing import decode_field, encode_field
+from .._labels.geometry import Geometry
 from .._model.basis import Basis
 from .._model.line_vectors import Vectors
+from .._model.stored_units import decode_units, encode_units, read_arrays
 from .._model.terms import Penalties, Terms
 from .._sampling.drawn import decode_posterior, encode_posterior
 from .._solvers.checkpoint import decode_parameters, encode_parameters
 from .._solvers.solve import Solution
+from .._store.arrays import StoredArray
 from .._store.axes import decode_axis, decode_frame, encode_axis, encode_frame
 from .._store.entries import decode_blocks, encode_blocks
 from .._store.folder import drafting, open_folder
@@ -28,7 +32,7 @@ _SURVEY = ("n_entries", "mean", "deviation", "digest")
 def write_model(root: Location, fitted: Fitted, origin: Origin, *, overwrite: bool) -> None:
     """The entries are written too if the origin has a matrix."""
     solution, survey = fitted.solution, fitted.survey
-    content = {
+    content: dict[str, Any] = {
         "axes": [encode_axis(axis) for axis in fitted.axes],
         "frame": encode_frame(fitted.frame),
         "dtype": fitted.dtype.name,
@@ -44,6 +48,10 @@ def write_model(root: Location, fitted: Fitted, origin: Origin, *, overwrite: bo
     }
     if fitted.posterior is not None:
         content["posterior"] = encode_posterior(fitted.posterior)
+    content |= {
+        "units": encode_units(fitted.units),
+        "field": fitted.field and encode_field(fitted.field),
+    }
     with drafting(root, "model", overwrite=overwrite) as draft:
         draft.commit(content | {"data": _encode_origin(draft.folder, origin)})
 
@@ -62,24 +70,20 @@ def read_model(root: Location) -> tuple[Fitted, Origin]:
         _pair(_decode_terms, content["terms"]),
         Penalties(**from_text(content["penalties"])),
         solution,
-        Survey(_pair(_read, content["counts"]), **from_text(content["survey"])),
+        Survey(_pair(StoredArray.read, content["counts"]), **from_text(content["survey"])),
         content["trials"] and _decode_table(content["trials"]),
         _pair(_decode_prior, content["priors"]),
         posterior=decode_posterior(content["posterior"]) if "posterior" in content else None,
+        units=decode_units(content.get("units")),
     )
+    if field := content.get("field"):
+        geometry = Geometry.of(fitted.axes, fitted.frame.dims)
+        fitted = replace(fitted, field=decode_field(field, geometry))
     return fitted, _decode_origin(content["data"], fitted, root)
 
 
 def _pair(decode: Any, entries: list[Any]) -> tuple[Any, Any]:
     return decode(entries[0]), decode(entries[1])
-
-
-def _read(array: Any) -> Any:
-    return None if array is None else array.read()
-
-
-def _read_all(arrays: dict[str, Any]) -> dict[str, Any]:
-    return {name: _read(array) for name, array in arrays.items()}
 
 
 def _encode_terms(terms: Terms) -> dict[str, Any]:
@@ -89,13 +93,13 @@ def _encode_terms(terms: Terms) -> dict[str, Any]:
 
 
 def _decode_terms(entry: dict[str, Any]) -> Terms:
-    basis = entry["basis"] and Basis(**_read_all(entry["basis"]))
+    basis = entry["basis"] and Basis(**read_arrays(entry["basis"]))
     return Terms(entry["intercept"], basis, None, entry["shared"])
 
 
 def _decode_prior(entry: dict[str, Any]) -> Prior:
-    average = Vectors(**_read_all(entry.pop("average")))
-    return Prior(average=average, **_read_all(entry))
+    average = Vectors(**read_arrays(entry.pop("average")))
+    return Prior(average=average, **read_arrays(entry))
 
 
 def _encode_table(table: pd.DataFrame) -> dict[str, Any]:

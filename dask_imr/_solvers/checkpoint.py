@@ -23,6 +23,7 @@ class Checkpoint:
     root: Location
     identity: dict[str, Any]  # all that the result depends on, by the names that users know
     sections: dict[str, Any] = field(default_factory=dict)
+    lasting: dict[str, Any] = field(default_factory=dict)  # sections that every write repeats
     _due: float = 0.0
 
     @classmethod
@@ -51,7 +52,7 @@ class Checkpoint:
     def write(self, **sections: Any) -> None:
         began = time.monotonic()
         with drafting(self.root, "checkpoint", overwrite=True) as draft:
-            draft.commit({"identity": to_text(self.identity)} | sections)
+            draft.commit({"identity": to_text(self.identity)} | self.lasting | sections)
         ended = time.monotonic()
         self._due = ended + max(_PAUSE * (ended - began), _LEAST_PAUSE)
 

@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,10 +41,9 @@ def solve(
     *,
     warm_start: Parameters | None = None,
     checkpoint: Checkpoint | None = None,
-    kept: dict[str, Any] | None = None,
     progress: bool | None = False,
 ) -> Solution:
-    """Minimise the objective. `kept` are sections of the checkpoint that every write repeats."""
+    """Minimise the objective."""
     penalties, unit = penalties.for_scale(problem.scale), problem.scale**2
 
     def save() -> None:
@@ -54,7 +52,7 @@ def solve(
                 "parameters": encode_parameters(gather(problem, state)),
                 "steps": np.array(steps),
             }
-            checkpoint.write(fit=fit, **kept or {})
+            checkpoint.write(fit=fit)
 
     with progress_bar(progress, "Fitting", "iterations") as bar:
         state, steps = _begin(problem, penalties, settings.seed, warm_start, checkpoint)

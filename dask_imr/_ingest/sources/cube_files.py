@@ -25,7 +25,7 @@ def open_zarr(path: Any, recipe: Recipe) -> Source:
     marker = root / ("zarr.json" if node.metadata.zarr_format == 3 else header)
     if isinstance(node, zarr.Array):
         return replace(open_zarr_array(node, recipe), location=marker)
-    dataset = zarr_dataset(node, root, _selection(recipe), all_marks=recipe.all_marks)
+    dataset = zarr_dataset(node, root, selection_of(recipe), all_marks=recipe.all_marks)
     source = open_cube(dataset, recipe, on_client=True)
     if isinstance(array := node.get(str(recipe.value or source.frame.name)), zarr.Array):
         warn_of_absent_chunks(array)
@@ -47,11 +47,11 @@ def open_zarr_array(array: zarr.Array, recipe: Recipe) -> Source:
 
 def open_netcdf(files: list[Location], recipe: Recipe) -> Source:
     """One file, or several that their coordinates put together."""
-    dataset = netcdf_dataset(files, _selection(recipe), all_marks=recipe.all_marks)
+    dataset = netcdf_dataset(files, selection_of(recipe), all_marks=recipe.all_marks)
     return replace(open_cube(dataset, recipe, on_client=True), location=files[0])
 
 
-def _selection(recipe: Recipe) -> Selection:
+def selection_of(recipe: Recipe) -> Selection:
     given = (recipe.covariates(side) for side in (0, 1))
     listed = (names if isinstance(names, list | tuple) else [names] for names in given)
     covariates = tuple(name for names in listed for name in names if isinstance(name, str))

@@ -1,23 +1,22 @@
-"""The whole matrix as lazy labelled arrays: Theta, its terms, the imputed data, the residuals."""
+"""Dask arrays that follow from Theta: predictions, terms, the filled data, the residuals."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from dask.array.core import normalize_chunks
 
 from ..._execution.blas import single_threaded_blas
 from ..._ingest.cell_values import stored_dtype
-from ..._io.cf.references import FOLLOWED
 from ..._labels.geometry import Geometry, Spans
 from ..._model.line_vectors import TERMS, Vectors
+from ..._model.units import PLAIN, Units
 from ..._store.matrix import Blocks
 from ..fitted import Fitted
-from ..labelling import as_dataset, labelled
-from ..theta import Bounds, Theta, clipped, terms_in
+from ..theta import Bounds, Theta, clipped, term_in_user_units, terms_in
 from ..training_data import TrainingData
 from .masking import masked_lines
 from .scratch import Lease, Scratch, StoredVectors
@@ -28,7 +27,7 @@ from .windows import window
 _BATCH = 2**12  # columns whose table stays in the cache
 
 Variation = Callable[[np.ndarray, np.ndarray, np.ndarray, int], np.ndarray]
-"""Other values for a tile, from its rows, its columns, its predictions and the number of a draw."""
+"""Other values for a tile, from its rows, its columns, Theta and the number of a draw."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,8 @@ class _Model:
     sides: tuple[Vectors | StoredVectors, ...]
     averages: tuple[Vectors, Vectors]
     leases: tuple[Lease | None, ...]
-    terms: tuple[str, ...] = TERMS
+    units: Units
+    term: tuple[str, tuple[str, ...]] | None = None  # one alone, and all that are on
     bounds: Bounds = None
     masked: tuple[np.ndarray, ...] = ()  # by side, one bit a line
     dtype: Any = np.float64
@@ -52,7 +52,7 @@ class _Model:
         theta = Theta.of(fitted)
         sides = tuple(scratch.vectors(theta.sides[side], side) for side in (0, 1))
         geometry = Geometry.of(fitted.axes, fitted.frame.dims)
-        return cls(geometry, sides, theta.averages, (scratch.lease,), **options)
+        return cls(geometry, sides, theta.averages, (scratch.lease,), fitted.units, **options)
 
     def lines(self, spans: Spans) -> tuple[np.ndarray, np.ndarray]:
         return self.geometry.lines(0, spans), self.geometry.lines(1, spans)
@@ -60,13 +60,23 @@ class _Model:
     def matrix(self, spans: Spans) -> np.ndarray:
         """The predictions for a tile, as rows by columns."""
         lines = self.lines(spans)
-        rows, cols = self.sides[0][lines[0]].table(0, self.terms), self.sides[1][lines[1]]
+        rows, cols = self.sides[0][lines[0]], self.sides[1][lines[1]]
         values = np.empty((len(rows), len(cols)), self.dtype)
+        table = functools.cache(functools.partial(rows.table, 0))
         with single_threaded_blas():
             for start in range(0, len(cols), _BATCH):
                 batch = slice(start, start + _BATCH)
-                values[:, batch] = clipped(rows @ cols[batch].table(1, self.terms).T, self.bounds)
+                cells = lines[0][:, None], lines[1][batch]
+                values[:, batch] = clipped(self._values(table, cols[batch], cells), self.bounds)
         return self.mask(values, lines)
+
+    def _values(self, table: Any, cols: Vectors, cells: tuple[Any, Any]) -> np.ndarray:
+        def total(terms: tuple[str, ...]) -> np.ndarray:
+            return table(terms) @ cols.table(1, terms).T
+
+        if self.term is None:
+            return self.units.mean(total(TERMS), *cells)
+        return term_in_user_units(*self.term, total, self.units, cells)
 
     def mask(self, values: np.ndarray, lines: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
         for view, bits, own in zip((values, values.T), self.masked, lines, strict=False):
@@ -84,27 +94,26 @@ class _Model:
         return *places, values[places]
 
 
-def reconstruct(fitted: Fitted, scratch: Scratch, bounds: Bounds) -> xr.DataArray:
-    return labelled(fitted, _terms("reconstruct", _Model.of(fitted, scratch, bounds=bounds)))
+def expected(fitted: Fitted, scratch: Scratch, bounds: Bounds) -> Any:
+    return _terms("reconstruct", _Model.of(fitted, scratch, bounds=bounds))
 
 
-def components(fitted: Fitted, scratch: Scratch) -> xr.Dataset:
-    model = _Model.of(fitted, scratch)
-    arrays = {term: _terms(term, replace(model, terms=(term,))) for term in terms_in(fitted)}
-    dataset = as_dataset(fitted, {term: (fitted.frame.dims, a) for term, a in arrays.items()})
-    attrs = labelled(fitted, next(iter(arrays.values()))).attrs
-    # These hold only on a variable.
-    references = {key: attrs.pop(key) for key in FOLLOWED if key in attrs}
-    for term in arrays:
-        dataset.variables[term].attrs |= references
-    return dataset.assign_attrs(attrs)
+def term(fitted: Fitted, scratch: Scratch, name: str) -> Any:
+    return _terms(name, _Model.of(fitted, scratch, term=(name, terms_in(fitted))))
 
 
-def impute(
+def filled(
     fitted: Fitted, data: TrainingData, scratch: Scratch, bounds: Bounds, fill_empty: bool
-) -> xr.DataArray:
+) -> Any:
     model = _Model.of(fitted, scratch, bounds=bounds, masked=_masks(fitted, fill_empty))
-    return labelled(fitted, _with_data(_impute, model, fitted, data, scratch, np.empty))
+    return _with_data(_impute, model, fitted, data, scratch, np.empty)
+
+
+def observed(fitted: Fitted, data: TrainingData, scratch: Scratch) -> Any:
+    """The data on the model's axes, with NaN in its gaps."""
+    geometry = Geometry.of(fitted.axes, fitted.frame.dims)
+    model = _Model(geometry, (), Theta.of(fitted).averages, (), PLAIN)
+    return _with_data(_observed, model, fitted, data, scratch, np.empty)
 
 
 def vary(
@@ -127,14 +136,8 @@ def _masks(fitted: Fitted, fill_empty: bool) -> tuple[np.ndarray, ...]:
     return tuple(np.packbits(masked_lines(fitted, side), bitorder="little") for side in sides)
 
 
-def residuals(fitted: Fitted, data: TrainingData, scratch: Scratch) -> xr.DataArray:
-    import sparse  # slow to import
-
-    def meta(shape: tuple[int, ...], _: np.dtype) -> Any:
-        return sparse.COO(np.empty((len(shape), 0), int), np.empty(0), shape, fill_value=np.nan)
-
-    model = _Model.of(fitted, scratch)
-    return labelled(fitted, _with_data(_residuals, model, fitted, data, scratch, meta))
+def errors(fitted: Fitted, data: TrainingData, scratch: Scratch, meta: Any) -> Any:
+    return _with_data(_residuals, _Model.of(fitted, scratch), fitted, data, scratch, meta)
 
 
 def _terms(name: str, model: _Model) -> Any:
@@ -185,11 +188,20 @@ def _impute(model: _Model, spans: Spans, chunk: np.ndarray | None = None) -> np.
     return model.geometry.fold(values, spans)
 
 
+def _observed(model: _Model, spans: Spans, chunk: np.ndarray | None = None) -> np.ndarray:
+    if chunk is not None:
+        return np.ma.filled(chunk, np.nan)
+    row, col, entries = model.entries(spans, None)
+    values = np.full([len(lines) for lines in model.lines(spans)], np.nan, model.dtype)
+    values[row, col] = entries
+    return model.geometry.fold(values, spans)
+
+
 def _vary(model: _Model, spans: Spans, chunk: np.ndarray | None = None) -> np.ndarray:
     assert model.variation is not None
     has_draws = len(spans) > len(model.geometry.shape)
     numbers, spans = (spans[0], spans[1:]) if has_draws else (slice(0, 1), spans)
-    mean = replace(model, bounds=None, masked=(), dtype=np.float64).matrix(spans)
+    mean = replace(model, bounds=None, masked=(), dtype=np.float64, units=PLAIN).matrix(spans)
     (row, col, observed), lines, tiles = model.entries(spans, chunk), model.lines(spans), []
     for number in range(numbers.start, numbers.stop):
         values = model.mask(clipped(model.variation(*lines, mean, number), model.bounds), lines)
@@ -205,5 +217,6 @@ def _residuals(model: _Model, spans: Spans, chunk: np.ndarray | None = None) -> 
     row, col, observed = model.entries(spans, chunk)
     theta = Theta((model.sides[0][rows], model.sides[1][cols]), model.averages)
     shape = tuple(span.stop - span.start for span in spans)
-    places, errors = model.geometry.places(row, col, shape), observed - theta.at(row, col)
+    errors = observed - model.units.mean(theta.at(row, col), rows[row], cols[col])
+    places = model.geometry.places(row, col, shape)
     return sparse.COO(places, errors, shape, has_duplicates=False, fill_value=np.nan)

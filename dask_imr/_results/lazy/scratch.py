@@ -58,6 +58,12 @@ class Scratch:
                 return self._kept[name]
         return None
 
+    def remember(self, name: str, make: Callable[[], _T]) -> _T:
+        """A small value that is costly to make, and stays in memory."""
+        if name not in self._kept:
+            self._kept[name] = make()
+        return self._kept[name]
+
     def vectors(self, vectors: Vectors, side: int) -> "Vectors | StoredVectors":
         return self.records(vectors, f"lines-{side}")
 
@@ -87,17 +93,16 @@ class StoredVectors:
     kind: Callable[..., Any]
 
     def __getitem__(self, lines: np.ndarray) -> Any:
-        """The lines must rise."""
-        first, size = int(lines[0]), self.record.itemsize
+        first, size = int(lines.min()), self.record.itemsize
         try:
-            data = self.file.read(first * size, (int(lines[-1]) + 1) * size)
+            data = self.file.read(first * size, (int(lines.max()) + 1) * size)
         except FileNotFoundError:
             raise UnreachableError(
                 f"A worker cannot see {self.file}, which holds the factors of a lazy array. Make "
                 "the array again while the client is active, and keep it until the work is done."
             ) from None
         records = np.frombuffer(data, self.record)
-        if len(records) > len(lines):
+        if (np.diff(lines) != 1).any():
             records = records.take(lines - first)
         return self.kind(*(records[name] for name in self.record.names or ()))
 

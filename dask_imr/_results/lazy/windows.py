@@ -1,17 +1,26 @@
 """The entries within a range of rows and columns, from the few blocks that hold them."""
 
 import bisect
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..._ingest.source import Entries
-from ..._store.matrix import Block, Blocks
+from ..._store.matrix import Block, Blocks, Matrix
 
 
 def block_entries(block: Block, first: int) -> Entries:
     """The entries of a block of rows that begins at row `first`."""
     lines = np.arange(first, first + len(block.indptr) - 1, dtype=np.int32)
     return Entries(np.repeat(lines, np.diff(block.indptr)), block.position, block.value)
+
+
+def blocks_here(matrix: Matrix) -> Iterator[tuple[Block, slice]]:
+    """Each block of rows in turn, read in this process, with its rows."""
+    blocks = matrix.blocks[0]
+    for source, span in zip(blocks.sources, itertools.pairwise(blocks.edges), strict=True):
+        yield source.read(), slice(*span)
 
 
 def window(blocks: tuple[Blocks, Blocks], rows: range, cols: range) -> Entries:

@@ -25,6 +25,21 @@ _MOST_ROUNDS = 100
 _FLOAT = np.dtype(np.float64)
 
 
+def require_foldable(fitted: Fitted, side: int) -> None:
+    units, lines = fitted.units, ("rows", "columns")[side]
+    if fitted.field is not None:
+        raise ValueError(
+            f"fold_in does not apply to a field, in which new {lines} also change what is "
+            "predicted for their neighbours. Fit the old and the new data together."
+        )
+    is_scaled = units.scaling is not None and units.scaling.side == side
+    if is_scaled or (side and units.transform.columns is not None):
+        raise ValueError(
+            f"This model has a scale or a transform for each of its {lines}, which new ones lack. "
+            "Fit the old and the new data together."
+        )
+
+
 def fold_in(fitted: Fitted, new: Newcomers) -> tuple[Fitted, Origin]:
     """A model of the new lines alone, against all lines of the opposite side."""
     side, matrix = new.side, _matrix(fitted, new)
@@ -39,6 +54,12 @@ def fold_in(fitted: Fitted, new: Newcomers) -> tuple[Fitted, Origin]:
         terms = replace(terms, basis=replace(terms.basis, values=start.covariates))
     block, posterior = matrix.blocks[side].sources[0].read(), fitted.posterior
     if posterior is None:
+        block = fitted.units.edit(block, side, 0) if fitted.units else block
+        if not np.isfinite(block.value).all():
+            raise ValueError(
+                f'The model has transform="{fitted.units.transform.name}", which is not defined '
+                f"for all these values: the lowest is {new.entries.value.min():g}."
+            )
         lines, loss = _solve(fitted, side, block, start, prior)
         if prior.weight is not None:  # a known line with no entry has its neighbours' intercept
             kept = (new.known >= 0) & (found.counts[side] == 0)

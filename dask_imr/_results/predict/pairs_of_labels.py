@@ -1,11 +1,12 @@
 """Predictions for pairs of labels: at once, a chunk at a time, or lazily for Dask's tables."""
 
+import math
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,9 @@ from ..._ingest.side_inputs import may_be_path
 from ..._io.arrow_tables import as_arrow
 from ..._store.location import Location
 from ..fitted import Fitted, Origin
+from ..lazy.field_arrays import KEPT_CELLS, FieldArrays
 from ..lazy.scratch import Lease, Scratch
+from ..lazy.whole_arrays import field_of
 from ..saving import read_model, write_model
 from ..training_data import TrainingData
 from .pair_sources import Names, label_columns, labels_in, lists_pairs, read_pairs
@@ -35,6 +38,15 @@ USAGE = (
 )
 
 
+class _Model(NamedTuple):
+    fitted: Fitted
+    scratch: Scratch
+    field: FieldArrays | None
+
+    def predictor(self, policy: Policy) -> Predictor:
+        return Predictor.of(self.fitted, policy.level, self.field)
+
+
 def answer(
     fitted: Fitted,
     data: TrainingData,
@@ -45,29 +57,26 @@ def answer(
     frames: bool = False,
 ) -> Any:
     """For the labels of rows and of columns, or for a source in the place of the first."""
-    rows, cols = given
+    (rows, cols), model = given, _Model(fitted, scratch, field_of(fitted, data, scratch))
     if cols is None:
-        return _predict_source(
-            fitted, scratch, rows, (data.precedent, recipe), policy, frames=frames
-        )
+        return _predict_source(model, rows, (data.precedent, recipe), policy, frames=frames)
     if frames or any(part is not None for part in (recipe.row, recipe.col, recipe.read_options)):
         raise TypeError(USAGE)
-    return _predict_labels(fitted, scratch, rows, cols, policy)
+    return _predict_labels(model, rows, cols, policy)
 
 
-def _predict_labels(fitted: Fitted, scratch: Scratch, rows: Any, cols: Any, policy: Policy) -> Any:
+def _predict_labels(model: _Model, rows: Any, cols: Any, policy: Policy) -> Any:
     lazy = [hasattr(labels, "map_partitions") for labels in (rows, cols)]
     if not any(lazy):
-        return Predictor.of(fitted, policy.level).values(Pairs(rows, cols), policy)
-    for labels, axis, is_lazy in zip((rows, cols), fitted.axes, lazy, strict=True):
+        return model.predictor(policy).values(Pairs(rows, cols), policy)
+    for labels, axis, is_lazy in zip((rows, cols), model.fitted.axes, lazy, strict=True):
         if not is_lazy and not is_one_label(labels, axis):
             raise TypeError("Beside a Dask Series, the other labels must be one too, or one label.")
-    return _lazily(_of_series, fitted, scratch, policy, rows, cols)
+    return _lazily(_of_series, model, policy, rows, cols)
 
 
 def _predict_source(
-    fitted: Fitted,
-    scratch: Scratch,
+    model: _Model,
     data: Any,
     reading: tuple[Precedent, Recipe],
     policy: Policy,
@@ -81,14 +90,15 @@ def _predict_source(
         recipe.refuse("a source that is not a file", "read_options")
         columns = label_columns(names_in(data, recipe) or [], *reading)
         needed = [name for name in data.columns if name in columns[0] + columns[1]]
-        return _lazily(_of_table, fitted, scratch, policy, data[needed], columns)
+        return _lazily(_of_table, model, policy, data[needed], columns)
     # What is in memory is predicted sooner than it is sent.
     is_here = not is_paths(data) and not hasattr(data, "dask")
+    is_here |= model.field is not None  # whose predictions are Dask's work themselves
     engine = Engine(None, 1, 1, 0) if is_here else Engine.of(None)
-    chunks, model = read_pairs(data, precedent, recipe, engine), Predictor.of(fitted, policy.level)
+    chunks, predictor = read_pairs(data, precedent, recipe, engine), model.predictor(policy)
     if frames:
-        return _in_order(Predictor.table, model, chunks, policy, engine)
-    parts = list(_in_order(Predictor.values, model, chunks, policy, engine))
+        return _in_order(Predictor.table, predictor, chunks, policy, engine)
+    parts = list(_in_order(Predictor.values, predictor, chunks, policy, engine))
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
@@ -125,11 +135,15 @@ def _in_order(
         yield pending.popleft().result()
 
 
-def _lazily(
-    function: Any, fitted: Fitted, scratch: Scratch, policy: Policy, *arguments: Any
-) -> Any:
+def _lazily(function: Any, model: _Model, policy: Policy, *arguments: Any) -> Any:
     import dask.dataframe as dd  # slow to import
 
+    fitted, scratch, field = model
+    if field is not None and math.prod(fitted.shape) > KEPT_CELLS:
+        raise ValueError(
+            "A large field is solved tile by tile, so it cannot predict for the partitions of a "
+            "Dask table. Compute the labels first, or index reconstruct() or std()."
+        )
     if policy.level is None:
         fitted = replace(fitted, posterior=None)
 
@@ -141,13 +155,14 @@ def _lazily(
     labels = sum(len(index) for axis in fitted.axes for index in axis.indexes)
     nbytes = fitted.vectors(0).nbytes + fitted.vectors(1).nbytes + labels * _LABEL_BYTES
     nbytes += sum(side.lines.nbytes for side in fitted.posterior.sides) if fitted.posterior else 0
-    if root := scratch.keep("model" if policy.level is None else "whole-model", nbytes, write):
+    name = "model" if policy.level is None else "whole-model"
+    if field is None and (root := scratch.keep(name, nbytes, write)):
         node: Any = Task(key, _read, root, policy.level, scratch.lease)
     else:
-        node = DataNode(key, Predictor.of(fitted, policy.level))
-    model = Delayed(key, {key: node})
+        node = DataNode(key, Predictor.of(fitted, policy.level, field))
+    shared = Delayed(key, {key: node})
     meta = (PREDICTION, "float64") if policy.level is None else dict.fromkeys(_ENDS, "float64")
-    return dd.map_partitions(partial(function, policy=policy), *arguments, model, meta=meta)
+    return dd.map_partitions(partial(function, policy=policy), *arguments, shared, meta=meta)
 
 
 def _read(root: Location, level: float | None, _: Lease) -> Predictor:

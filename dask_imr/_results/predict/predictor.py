@@ -12,6 +12,7 @@ from ..._labels.lookup import as_grid, locate, warn_of_other_types
 from ..._store.matrix import Axis
 from ..fitted import Fitted
 from ..labelling import make_way
+from ..lazy.field_arrays import FieldArrays
 from ..theta import Bounds, Theta, clipped
 from ..uncertainty.dispatch import uncertainty_of
 
@@ -43,11 +44,13 @@ class Predictor:
     at: Callable[[np.ndarray, np.ndarray], np.ndarray]  # of positions: Theta, or an interval's ends
 
     @classmethod
-    def of(cls, fitted: Fitted, level: float | None = None) -> "Predictor":
+    def of(
+        cls, fitted: Fitted, level: float | None = None, field: FieldArrays | None = None
+    ) -> "Predictor":
         axes = tuple(replace(axis, covariates=None) for axis in fitted.axes)
         if level is None:
-            return cls(axes, Theta.of(fitted).at)
-        return cls(axes, uncertainty_of(fitted, "interval").interval(level))
+            return cls(axes, field.predictions() if field else Theta.of(fitted).expected)
+        return cls(axes, (field or uncertainty_of(fitted, "interval")).interval(level))
 
     def values(self, pairs: Pairs, policy: Policy) -> np.ndarray:
         return clipped(self.at(*self._lines(pairs, policy)), policy.bounds)

@@ -10,6 +10,7 @@ import pandas as pd
 from ..._execution.engine import Engine
 from ..._labels.lookup import as_grid, locate
 from ..._model.line_vectors import Vectors
+from ..._model.units import Units
 from ..._sampling.predictive import Predictive
 from ..._store.matrix import Block, Blocks, BlockSource
 from ..fitted import Fitted
@@ -32,9 +33,15 @@ class Ranking:
     level: float
     predictive: Predictive | None
     drawn: np.ndarray | None  # the columns' draws
+    units: Units
 
     @classmethod
     def of(cls, fitted: Fitted, k: int, labels: Any, end: int, level: float) -> "Ranking":
+        if fitted.field is not None:
+            raise ValueError(
+                "recommend ranks by the rows' and columns' factors, which leave out the field. "
+                "Rank the values of impute() instead."
+            )
         axis, predictive, drawn = fitted.axes[1], None, None
         columns, places = np.arange(len(axis)), np.full(len(axis), -1)
         if labels is not None:
@@ -47,14 +54,20 @@ class Ranking:
                 raise ValueError("Ranking by a bound needs a model from dask_imr.sample(data).")
             predictive, drawn = Predictive.of(posterior), posterior.sides[1].lines[columns]
         candidates = Candidates(fitted.vectors(1)[columns].table(1), k)
-        return cls(columns, places, candidates, end, level, predictive, drawn)
+        return cls(columns, places, candidates, end, level, predictive, drawn, fitted.units)
 
     def best(
-        self, rows: np.ndarray, drawn: np.ndarray, excluded: tuple[np.ndarray, np.ndarray]
+        self,
+        rows: np.ndarray,
+        lines: np.ndarray,
+        drawn: np.ndarray,
+        excluded: tuple[np.ndarray, np.ndarray],
     ) -> tuple[np.ndarray, np.ndarray]:
         """As `Candidates.best`, with the model's positions of the columns."""
         owners, places = excluded[0], self.places[excluded[1]]
         rescore = partial(self._bound, drawn) if self.end else None
+        if self.units:
+            rescore = partial(self.units.mean, rows=lines[:, None], cols=self.columns)
         found, scores = self.candidates.best(
             rows, (owners[places >= 0], places[places >= 0]), rescore
         )
@@ -112,14 +125,17 @@ def _search(
             for start in range(0, len(own), step):
                 lines = own[start : start + step]
                 drawn = posterior.sides[0].lines[lines] if posterior else lines[:0]
-                part = engine.publish((fitted.vectors(0)[lines], drawn, lines - edges[number]))
-                tasks.append(graph.add(_recommend, part, source, shared))
+                part = engine.publish((fitted.vectors(0)[lines], drawn, lines))
+                tasks.append(graph.add(_recommend, part, source, edges[number], shared))
         columns, scores = zip(*graph.compute(tasks), strict=True)
     return np.concatenate(columns), np.concatenate(scores)
 
 
 def _recommend(
-    part: tuple[Vectors, np.ndarray, np.ndarray], source: BlockSource | None, ranking: Ranking
+    part: tuple[Vectors, np.ndarray, np.ndarray],
+    source: BlockSource | None,
+    first: int,
+    ranking: Ranking,
 ) -> tuple[np.ndarray, np.ndarray]:
     (vectors, drawn, lines), block = part, None if source is None else source.read()
     table, candidates = vectors.table(0), ranking.candidates
@@ -127,8 +143,10 @@ def _recommend(
     scores = np.empty(columns.shape)
     for start in range(0, len(lines), candidates.batch):
         batch = slice(start, start + candidates.batch)
-        excluded = _cells(block, lines[batch])
-        columns[batch], scores[batch] = ranking.best(table[batch], drawn[batch], excluded)
+        excluded = _cells(block, lines[batch] - first)
+        columns[batch], scores[batch] = ranking.best(
+            table[batch], lines[batch], drawn[batch], excluded
+        )
     return columns, scores
 
 

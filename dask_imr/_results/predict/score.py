@@ -1,8 +1,9 @@
 """Errors and correlations on entries that the fit has not seen."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,9 +21,9 @@ from ..._store.location import Location
 from ..._store.matrix import Block, Matrix
 from ..._warnings import warn
 from ..fitted import Fitted
-from ..lazy.windows import block_entries
+from ..lazy.windows import block_entries, blocks_here
 from ..new_entries import match_lines
-from ..theta import Bounds, Theta, clipped
+from ..theta import Bounds, clipped
 
 _MOST_RANKED = 5_000_000
 
@@ -35,7 +36,7 @@ class _Errors(NamedTuple):
 
 @dataclass(frozen=True)
 class _Scorer:
-    theta: Theta
+    at: Callable[[np.ndarray, np.ndarray], np.ndarray]
     lines: tuple[np.ndarray, ...]  # the model's position for each line of the data
     transposed: bool
     bounds: Bounds
@@ -44,7 +45,7 @@ class _Scorer:
 
     @classmethod
     def of(
-        cls, fitted: Fitted, axes: Axes, found: Survey, allow_unknown: bool, bounds: Bounds
+        cls, fitted: Fitted, at: Any, axes: Axes, found: Survey, allow_unknown: bool, bounds: Bounds
     ) -> "_Scorer":
         require_entries(found.n_entries)
         transposed = is_transposed(fitted.axes, [axis.dims for axis in axes])
@@ -56,23 +57,28 @@ class _Scorer:
             for ours, theirs, counts in sides
         )
         share = _MOST_RANKED / found.n_entries
-        return cls(Theta.of(fitted), lines, transposed, bounds, found.mean, share)
+        return cls(at, lines, transposed, bounds, found.mean, share)
 
 
 def score(
     fitted: Fitted,
+    at: Callable[[np.ndarray, np.ndarray], np.ndarray],
     given: Source | Matrix,
     engine: Engine,
     temp_dir: Location | None,
     allow_unknown: bool,
     bounds: Bounds,
 ) -> pd.Series:
+    """`at` gives the predictions at positions of rows and columns."""
     with engine.running(), contextlib.ExitStack() as stack:
         if isinstance(given, Source):
             given = stack.enter_context(temporary_matrix(given, engine, temp_dir, None))
         passes, graph = Passes.of(given, engine), engine.graph()
-        scorer = _Scorer.of(fitted, given.axes, survey(passes), allow_unknown, bounds)
-        parts = passes.compute(graph, passes.map(graph, 0, _score, engine.publish(scorer)))
+        scorer = _Scorer.of(fitted, at, given.axes, survey(passes), allow_unknown, bounds)
+        if fitted.field is None:
+            parts = passes.compute(graph, passes.map(graph, 0, _score, engine.publish(scorer)))
+        else:  # its predictions are Dask's work themselves
+            parts = [_score(*pair, scorer) for pair in blocks_here(given)]
     if cell := next((part.repeated for part in parts if part.repeated), None):
         warn(
             f"{name_cell(given.axes, *cell)} comes more than once, and each of its values is "
@@ -85,7 +91,7 @@ def _score(block: Block, lines: slice, scorer: _Scorer) -> _Errors:
     row, col, value = block_entries(block, lines.start)
     places = scorer.lines[0][row], scorer.lines[1][col]
     rows, cols = places[::-1] if scorer.transposed else places
-    pairs = np.stack([value, clipped(scorer.theta.at(rows, cols), scorer.bounds)])
+    pairs = np.stack([value, clipped(scorer.at(rows, cols), scorer.bounds)])
     drawn = np.random.default_rng(lines.start).random(len(value)) < scorer.share
     again = np.flatnonzero((row[1:] == row[:-1]) & (col[1:] == col[:-1]))
     repeated = (int(row[again[0]]), int(col[again[0]])) if len(again) else None

@@ -24,6 +24,10 @@ def build_dataset(fitted: Fitted) -> xr.Dataset:
         "row_intercept": (rows.dims, row_intercept.reshape(rows.shape)),
         "col_intercept": (cols.dims, col_intercept.reshape(cols.shape)),
     }
+    if (scaling := fitted.units.scaling) is not None:
+        axis = fitted.axes[scaling.side]
+        for name in ("offset", "scale"):
+            variables[name] = axis.dims, getattr(scaling, name)[:-1].reshape(axis.shape)
     if (posterior := fitted.posterior) is not None:
         stds = effect_stds(fitted, posterior, 1).T, effect_stds(fitted, posterior, 0)
         for name, std in zip(("beta", "gamma"), stds, strict=True):

@@ -5,7 +5,7 @@ from html import escape
 
 from ..._terminal import printable
 from ..fitted import Fitted
-from ..theta import terms_in
+from ..theta import parts_of
 from .dataset import covariate_names
 from .summary import params_text
 
@@ -42,7 +42,7 @@ def _facts(fitted: Fitted) -> Iterable[tuple[str, str]]:
         if names := covariate_names(fitted, side):
             yield f"{title} covariates", f"{len(names):,} ({_first(names, _MOST_COVARIATES)})"
     yield "Entries", f"{n_entries:,} ({100 * n_entries / (n * m):.3g}% of the cells)"
-    yield "Terms", ", ".join(terms_in(fitted))
+    yield "Terms", ", ".join(parts_of(fitted))
     yield "Rank found", str(fitted.rank)
     tuned = "" if fitted.trials is None else f" (after {len(fitted.trials):,} trials)"
     yield "Parameters", params_text(fitted) + tuned

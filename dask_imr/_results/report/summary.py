@@ -1,7 +1,9 @@
-"""A model in three tables."""
+"""A model in a few tables."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +15,15 @@ from ..._sampling.drawn import Posterior
 from ..._store.matrix import Block
 from ..._terminal import printable, printable_line
 from ..fitted import Fitted
-from ..lazy.windows import block_entries
-from ..theta import Theta, terms_in
+from ..lazy.field_arrays import KEPT_CELLS
+from ..lazy.scratch import Scratch
+from ..lazy.whole_arrays import predictions
+from ..lazy.windows import block_entries, blocks_here
+from ..theta import Theta, parts_of, term_in_user_units, terms_in
 from ..training_data import DataChangedError, DataGoneError, TrainingData
 from .credible import are_credible, effect_stds, mean_effects
 from .dataset import covariate_names, user_scale
+from .field_report import field_advice, field_facts
 from .mixing import diagnostics
 
 _BATCH = 2**18
@@ -42,12 +48,22 @@ class Summary:
         coefficients whose own interval leaves out 0.
     note : str or None
         Why `components` is None.
+    field : pandas.Series or None
+        The dims, periods and tiles of a field, and the weight of the low-rank model beside it.
+    validation : pandas.Series or None
+        With a field, the RMSE on hidden gaps that look like the real ones: of the model, of its
+        two parts, of linear interpolation and of the column means.
+    advice : str or None
+        Says so if a field would help.
     """
 
     fit: pd.Series
     components: pd.DataFrame | None
     covariates: pd.DataFrame
     note: str | None = None
+    field: pd.Series | None = None
+    validation: pd.Series | None = None
+    advice: str | None = None
 
     def __repr__(self) -> str:
         number = "{:.4g}".format
@@ -59,6 +75,11 @@ class Summary:
         if len(self.covariates):
             coefficients = self.covariates.rename(index=printable_line)
             parts["Coefficients"] = coefficients.to_string(float_format=number)
+        if self.field is not None and self.validation is not None:
+            parts["Field"] = self.field.to_string()
+            parts["RMSE on hidden gaps"] = self.validation.to_string(float_format=number)
+        if self.advice:
+            parts["Advice"] = self.advice
         sections = (f"{name}\n{'-' * len(name)}\n{text}" for name, text in parts.items())
         return printable("\n\n".join(sections))
 
@@ -70,7 +91,7 @@ def describe(fitted: Fitted) -> str:
     ending = "converged" if solution.converged else "not converged"
     return (
         f"<dask_imr.Result: {rows} by {cols}, {fitted.survey.n_entries:,} entries>\n"
-        f"  terms:     {', '.join(terms_in(fitted))}\n"
+        f"  terms:     {', '.join(parts_of(fitted))}\n"
         f"  rank:      {fitted.rank}\n"
         f"  params:    {params_text(fitted)}\n"
         f"  objective: {solution.objective:.7g}, {ending} after {len(solution.history):,} "
@@ -85,28 +106,46 @@ def params_text(fitted: Fitted) -> str:
     )
 
 
-def summarize(fitted: Fitted, data: TrainingData, engine: Engine) -> Summary:
-    fit, covariates = _statistics(fitted), _coefficients(fitted)
+def summarize(fitted: Fitted, data: TrainingData, scratch: Scratch, engine: Engine) -> Summary:
+    summary = Summary(_statistics(fitted), None, _coefficients(fitted))
+    if (field := fitted.field) is not None:
+        errors = pd.Series(field.errors, name="rmse")
+        summary = replace(summary, field=field_facts(fitted, field), validation=errors)
+        if math.prod(fitted.shape) > KEPT_CELLS:
+            return replace(summary, note="It would solve the whole field: see components().")
     try:
         matrix = data.matrix(engine)
     except (DataGoneError, DataChangedError) as error:
-        return Summary(fit, None, covariates, str(error))
-    terms = terms_in(fitted)
+        return replace(summary, note=str(error))
+    terms, theta = terms_in(fitted), Theta.of(fitted)
     with engine.running():
-        passes, graph = Passes.of(matrix, engine), engine.graph()
-        tasks = passes.map(graph, 0, _term_moments, engine.publish(Theta.of(fitted)), terms)
-        n, _, products = Moments.merge(passes.compute(graph, tasks))
+        if field is None:
+            passes, graph = Passes.of(matrix, engine), engine.graph()
+            tasks = passes.map(graph, 0, _term_moments, engine.publish(theta), terms)
+            parts = passes.compute(graph, tasks)
+            summary = replace(summary, advice=field_advice(fitted, passes))
+        else:
+            at = predictions(fitted, data, scratch)
+            parts = [_term_moments(*pair, theta, terms, at) for pair in blocks_here(matrix)]
+    n, means, products = Moments.merge(parts)
+    if fitted.units or field:
+        summary.fit[["rmse", "r2"]] = _closeness(fitted, products[-1, -1] / n + means[-1] ** 2)
     columns = {
         "variance": products.diagonal()[1:] / (n or math.nan),
         "share": products[0, 1:] / (products[0, 0] or math.nan),
     }
-    index = pd.Index([*terms, "residual"], name="component")
-    return Summary(fit, pd.DataFrame(columns, index), covariates)
+    index = pd.Index([*parts_of(fitted), "residual"], name="component")
+    return replace(summary, components=pd.DataFrame(columns, index))
+
+
+def _closeness(fitted: Fitted, error: float) -> tuple[float, float]:
+    """The RMSE and R squared, from the mean squared error."""
+    return math.sqrt(error), 1 - error / (fitted.survey.deviation**2 or math.nan)
 
 
 def _statistics(fitted: Fitted) -> pd.Series:
     solution, survey = fitted.solution, fitted.survey
-    error = 2 * solution.loss / (survey.n_entries or math.nan)
+    rmse, r2 = _closeness(fitted, fitted.mean_squared_error)
     statistics = {
         "n_rows": fitted.shape[0],
         "n_cols": fitted.shape[1],
@@ -119,8 +158,8 @@ def _statistics(fitted: Fitted) -> pd.Series:
         "converged": bool(solution.converged),
         "optimality": solution.optimality,
         "objective": solution.objective,
-        "rmse": math.sqrt(error),
-        "r2": 1 - error / (survey.deviation**2 or math.nan),
+        "rmse": rmse,
+        "r2": r2,
     }
     if fitted.posterior is not None:
         found = diagnostics(fitted).loc["theta"].median()
@@ -152,11 +191,16 @@ def _with_intervals(table: pd.DataFrame, fitted: Fitted, posterior: Posterior) -
     return table[["mean", "low", "high", "std", "min", "max", "credible"]]
 
 
-def _term_moments(block: Block, lines: slice, theta: Theta, terms: tuple[str, ...]) -> Moments:
-    """Of the data, each term and the residual."""
+def _term_moments(
+    block: Block, lines: slice, theta: Theta, terms: tuple[str, ...], with_field: Any = None
+) -> Moments:
+    """Of the data, each term, the field if `with_field` predicts with one, and the residual."""
     entries, parts = block_entries(block, lines.start), []
     for start in range(0, max(len(block.value), 1), _BATCH):
         row, col, y = (part[start : start + _BATCH] for part in entries)
-        values = [theta.at(row, col, (term,)) for term in terms]
+        total = partial(theta.at, row, col)
+        values = [term_in_user_units(t, terms, total, theta.units, (row, col)) for t in terms]
+        if with_field is not None:
+            values.append(with_field(row, col) - sum(values))
         parts.append(Moments.of(np.stack([y, *values, y - sum(values)])))
     return Moments.merge(parts)

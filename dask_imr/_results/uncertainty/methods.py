@@ -14,6 +14,7 @@ from ..._terminal import printable_errors
 from ..fitted import Fitted
 from ..labelling import labelled, labelled_draws
 from ..lazy.scratch import Scratch
+from ..lazy.whole_arrays import field_of
 from ..method_options import Clip, Names, Unknown, allows_unknown, check_clip
 from ..predict.pairs_of_labels import answer
 from ..predict.predictor import Policy
@@ -57,7 +58,8 @@ class UncertaintyMethods:
         low, high : numpy.ndarray or dask.dataframe.Series
             One float64 a pair each. They are lazy if the labels are.
         """
-        uncertainty_of(self._fitted, "interval")
+        if self._fitted.field is None:
+            uncertainty_of(self._fitted, "interval")
         level = check_number(level, "level", zero=False, below=1)
         policy = Policy(allows_unknown(unknown), check_clip(clip), level)
         recipe = Recipe(row, col, read_options=read_options, storage_options=storage_options)
@@ -72,10 +74,10 @@ class UncertaintyMethods:
 
         It is 0 at an observed cell, and NaN where `impute` with this `fill_empty` leaves a gap.
         """
-        source, fill_empty = (
-            uncertainty_of(self._fitted, "std"),
-            check_flag(fill_empty, "fill_empty"),
-        )
+        fill_empty = check_flag(fill_empty, "fill_empty")
+        if field := field_of(self._fitted, self._data, self._scratch):
+            return labelled(self._fitted, field.std(fill_empty))
+        source = uncertainty_of(self._fitted, "std")
         return labelled(self._fitted, source.std(self._data, self._scratch, fill_empty))
 
     @printable_errors
@@ -95,12 +97,12 @@ class UncertaintyMethods:
         seed : int
             The same seed gives the same draws, and a higher `n` only adds to them.
         """
+        count, seed = check_count(n, "n"), check_count(seed, "seed", least=0)
+        options = count, check_clip(clip), check_flag(fill_empty, "fill_empty"), seed
+        if field := field_of(self._fitted, self._data, self._scratch):
+            return labelled_draws(self._fitted, field.draws(*options))
         source = uncertainty_of(self._fitted, "draws")
-        options = check_count(n, "n"), check_clip(clip), check_flag(fill_empty, "fill_empty")
-        array = source.draws(
-            self._data, self._scratch, *options, check_count(seed, "seed", least=0)
-        )
-        return labelled_draws(self._fitted, array)
+        return labelled_draws(self._fitted, source.draws(self._data, self._scratch, *options))
 
     @property
     def traces(self) -> xr.Dataset:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import dask.array as da
 import numpy as np
 
+from ..._model.units import Units
 from ..._sampling.drawn import Posterior
 from ..._sampling.predictive import Predictive
 from ..fitted import Fitted
@@ -54,7 +55,7 @@ class Sampled:
         return _Interval(Theta.of(self.fitted), lines, strangers, predictive, level)
 
     def std(self, data: TrainingData, scratch: Scratch, fill_empty: bool) -> da.Array:
-        gaps = _Std(self._sides(scratch), Predictive.of(self.posterior))
+        gaps = _Std(self._sides(scratch), Predictive.of(self.posterior), self.fitted.units)
         return lazy_arrays.vary(self.fitted, data, scratch, gaps, fill_empty, observed=0.0)
 
     def draws(
@@ -101,10 +102,16 @@ class _Interval:
 class _Std:
     sides: tuple[DrawnLines | StoredVectors, ...]
     predictive: Predictive
+    units: Units  # which only `impute` gives to a posterior
 
     def __call__(self, rows: np.ndarray, cols: np.ndarray, mean: np.ndarray, _: int) -> np.ndarray:
         drawn = self.sides[0][rows].values, self.sides[1][cols].values
-        return self.predictive.std(self.predictive.on_grid(*drawn, mean))
+        std, cells = (
+            self.predictive.std(self.predictive.on_grid(*drawn, mean)),
+            (rows[:, None], cols),
+        )
+        variance = (std * self.units.at(*cells)[1]) ** 2
+        return self.units.transform.std(self.units.unscaled(mean, *cells), variance, cols)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from ...._execution.engine import Engine
 from ...fitted import Fitted
+from ...lazy import lazy_arrays
 
 if TYPE_CHECKING:
     from ...result import Result
@@ -30,8 +31,8 @@ class View(NamedTuple):
 
 
 def look(result: Result, fitted: Fitted, at: Mapping[Hashable, Any] | None) -> View:
-    imputed, residuals = result.impute(), result.residuals()
-    observed = residuals.data.map_blocks(_has_entry, meta=np.empty((0,) * imputed.ndim, bool))
+    imputed = result.impute()
+    observed = ~np.isnan(lazy_arrays.observed(fitted, result._data, result._scratch))
     chosen = _positions(imputed, {} if at is None else at)
     shown, is_map = _shown_dims(fitted, chosen), imputed.ndim > 2
     is_sparse = fitted.survey.n_entries < _SPARSE * math.prod(fitted.shape)
@@ -49,10 +50,6 @@ def look(result: Result, fitted: Fitted, at: Mapping[Hashable, Any] | None) -> V
     labels = {dim: (dim, imputed.get_index(dim)[chosen[dim]]) for dim in shown}
     part = xr.DataArray(both[0].values, labels, shown, imputed.name, imputed.attrs)
     return View(part, both[1].values, steps, imputed.sizes, is_map)
-
-
-def _has_entry(residuals: Any) -> np.ndarray:
-    return ~np.isnan(residuals.todense())
 
 
 def _positions(array: xr.DataArray, at: Mapping[Hashable, Any]) -> dict[Hashable, np.ndarray]:

@@ -1,0 +1,1 @@
+"""`impute`: from gappy data to the same kind of thing, filled."""

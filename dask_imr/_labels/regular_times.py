@@ -1,0 +1,94 @@
+"""The time steps that a regular series would have, and spans of time as users give them."""
+
+import datetime
+import numbers
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._arguments import check_count
+from .._limits import check_memory
+from .._store.matrix import Axis, Covariates, Matrix
+from .dim_kinds import time_dim
+
+_BYTES_A_STEP = 200
+
+
+def check_span(span: Any, argument: str) -> int | pd.Timedelta:
+    """A number of steps, or a duration."""
+    if not isinstance(span, str | datetime.timedelta | np.timedelta64):
+        return check_count(span, argument, least=0)
+    try:
+        duration = pd.Timedelta(span)
+    except ValueError:
+        duration = pd.NaT
+    if not duration >= pd.Timedelta(0):
+        raise ValueError(
+            f'{argument} must be a number of steps or a duration such as "6h", got {span!r}.'
+        )
+    return duration
+
+
+def with_absent_steps(matrix: Matrix, freq: Any) -> Matrix:
+    """The matrix with an empty line, at its end, for each step of this frequency that it lacks."""
+    time = time_dim(matrix.axes, matrix.frame)
+    if not (sides := [side for side, axis in enumerate(matrix.axes) if axis.dims == (time,)]):
+        raise ValueError(
+            "freq needs a dim of time that alone makes the rows or the columns, but those are "
+            f"{matrix.axes[0].dims} and {matrix.axes[1].dims}. Give the data times as labels."
+        )
+    rows, cols = (_longer(a, freq) if s in sides else a for s, a in enumerate(matrix.axes))
+    return matrix.with_axes((rows, cols))
+
+
+def _longer(axis: Axis, freq: Any) -> Axis:
+    labels = axis.indexes[0]
+    new = _steps(labels, freq).difference(labels)
+    covariates: Covariates | None = axis.covariates
+    if covariates is not None:  # a new step gets the average, as a gap in a covariate does
+        means = np.broadcast_to(covariates.values.mean(axis=0), (len(new), len(covariates.names)))
+        covariates = replace(covariates, values=np.vstack([covariates.values, means]))
+    in_data = np.concatenate([axis.in_data, np.zeros(len(new), bool)])
+    index = labels.append(new).rename(labels.name)
+    return replace(axis, indexes=(index,), in_data=in_data, covariates=covariates)
+
+
+def _steps(labels: pd.Index, freq: Any) -> pd.Index:
+    first, last = labels.min(), labels.max()
+    is_number = isinstance(freq, numbers.Real) and not isinstance(freq, bool)
+    if labels.dtype.kind in "iuf":
+        if not is_number or not freq > 0:
+            raise ValueError(f"The times are numbers, so freq must be one above 0, got {freq!r}.")
+        count = _counted((last - first) / freq, freq)
+        steps = first + freq * np.arange(count)
+        # A step that only rounding tells from a label is that label.
+        nearest = labels.sort_values().get_indexer(steps, "nearest", tolerance=freq * 1e-3)
+        return pd.Index(steps[nearest < 0])
+    try:
+        offset = None if is_number else pd.tseries.frequencies.to_offset(freq)
+    except (ValueError, TypeError):
+        offset = None
+    if offset is None or offset.n < 1 or isinstance(first, str):
+        raise ValueError(
+            f'freq must be a frequency such as "1h" or "MS", for labels that are times. Got '
+            f"{freq!r}, for labels such as {first!r}."
+        )
+    if isinstance(offset, pd.offsets.Tick):
+        _counted((last - first).total_seconds() * 1e9 / offset.nanos, freq)
+    if isinstance(labels, pd.TimedeltaIndex):
+        return pd.timedelta_range(first, last, freq=offset)
+    if isinstance(labels, pd.DatetimeIndex):
+        return pd.date_range(first, last, freq=offset)
+    calendar = {"calendar": first.calendar, "use_cftime": True}
+    return pd.Index(np.asarray(xr.date_range(first, last, freq=offset.freqstr, **calendar)))
+
+
+def _counted(intervals: float, freq: Any) -> int:
+    count = int(intervals + 1e-6) + 1
+    check_memory(
+        count * _BYTES_A_STEP, f"freq={freq!r}, with {count:,} steps,", "Give a longer one."
+    )
+    return count

@@ -1,7 +1,7 @@
 # Each target makes an environment of its own, and needs only Python 3.11 or later with pip.
 PYTHON ?= python3
 
-.PHONY: demo test lint lowest bench clean
+.PHONY: demo test lint lowest accuracy bench clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/python examples/demo.py
@@ -23,6 +23,10 @@ lowest:
 	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct \
 		--only-binary :all: --editable ".[excel,netcdf,plot,s3,sklearn]"
 	NUMBA_CACHE_DIR="$(CURDIR)/.venv-lowest/numba" .venv-lowest/bin/python .ci/main_job.py
+
+# The errors and intervals on real gaps, beside the peers. DASK_IMR_DATA names the data's folder.
+accuracy: .venv-dev/ready
+	.venv-dev/bin/python -m benchmarks.accuracy
 
 # Spark also needs Java 17, and cmfrec a C compiler.
 bench: .venv-bench/ready

@@ -10,6 +10,12 @@ from scipy.special import ndtri
 
 from .process.estimates import DEEPEST, Centre
 
+WORTH = 0.01
+"""The share of the error that a further part of the model must gain."""
+
+WILDEST_ERROR = 30
+"""No error counts as more. A member that seemed constant has next to no spread."""
+
 _KNOTS = np.linspace(0, np.log(DEEPEST), 5)
 _PROBABILITIES = np.concatenate([[1e-4, 1e-3], np.linspace(0.005, 0.995, 199), [0.999, 0.9999]])
 _FEW = 50  # cells, at which they count as much as what is assumed without them

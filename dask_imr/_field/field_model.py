@@ -10,6 +10,7 @@ import numpy as np
 from .._model.units import Units
 from .calibration import ByDepth, Widths
 from .cube import box_cells
+from .cycles import Cycles
 from .lattice import Lattice, Windows
 from .process.estimates import Centre, Estimator, Site
 from .process.spectra import Kernels
@@ -26,6 +27,7 @@ class FieldModel:
     kernels: Kernels
     groups: tuple[np.ndarray, ...]  # the members of each
     covariances: tuple[np.ndarray, ...]  # by group: (kernels, members, members)
+    cycles: Cycles | None
     weights: ByDepth
     variance: ByDepth  # of the errors, for the mean of a transformed value
     widths: Widths
@@ -106,6 +108,8 @@ class Tile:
             for layer, values in zip(stack, found, strict=True):
                 layer[..., group] = values
         assert stack is not None
+        if model.cycles is not None:
+            stack[0] = model.cycles.blended(array, model.kernels, Centre(*stack[:3]))
         stack = lattice.pick(stack, self.windows)
         centre, (zero, step) = Centre(*stack[:3]), model.standard.frame(self.windows)
         location = zero + step * centre.value

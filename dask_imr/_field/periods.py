@@ -71,22 +71,23 @@ def _above_its_cycle(correlation: np.ndarray, at: np.ndarray, periods: np.ndarra
 
 
 def _autocorrelation(series: np.ndarray) -> np.ndarray:
-    """Over the observed pairs, for lags up to two thirds of the length."""
+    """For lags up to two thirds of the length, from the differences within the observed pairs.
+
+    Unlike their products, those hardly depend on which parts of a cycle happen to be observed.
+    """
     seen = ~np.isnan(series)
     counts = np.maximum(seen.sum(axis=0), 1)
     values = np.where(seen, series - np.nansum(series, axis=0, dtype=float) / counts, 0)
     values /= np.sqrt(np.maximum(np.sum(values**2, axis=0) / counts, 1e-300))
     size, lags = next_fast_len(2 * len(series), real=True), np.arange(2 * len(series) // 3 + 1)
-    products, pairs = (
-        irfft(np.sum(np.abs(rfft(part, size, axis=0)) ** 2, axis=1), size)[lags]
-        for part in (values, seen.astype(float))
+    x, squares, marks = (rfft(part, size, axis=0) for part in (values, values**2, seen * 1.0))
+    changes, pairs = (
+        irfft(np.sum(spectrum.real, axis=1), size)[lags]
+        for spectrum in (squares * marks.conj() - x * x.conj(), marks * marks.conj())
     )
-    enough = pairs > max(0.5, 0.05 * np.median(pairs))
-    return (
-        np.interp(lags, lags[enough], products[enough] / pairs[enough])
-        if enough.any()
-        else 0 * lags
-    )
+    if not (enough := pairs > max(0.5, 0.05 * np.median(pairs))).any():
+        return np.zeros(len(lags))
+    return np.interp(lags, lags[enough], 1 - changes[enough] / pairs[enough])
 
 
 def _refined(period: float, correlation: np.ndarray) -> float:

@@ -11,7 +11,7 @@ from .._tuning.held_out_cells import Cells
 from .._tuning.path import Path, Stop
 from .._tuning.rescaling import Rescaling, expected
 from .baselines import baselines
-from .calibration import ByDepth, Widths, blend_weights
+from .calibration import WILDEST_ERROR, WORTH, ByDepth, Widths, blend_weights
 from .cube import Cube
 from .field_model import FieldModel
 from .lattice import Lattice
@@ -24,7 +24,6 @@ from .training import Candidate, Trained, finish, train
 
 logger = logging.getLogger("dask_imr")
 
-_WORTH = 0.01  # of the error: what a field, or a low-rank part beside it, must gain
 _FAR_BEHIND = 1.25  # times the field's error
 
 
@@ -72,7 +71,7 @@ class Selector:
         options = self.rescaling.candidates(transform, stations)
         blend = min((self._blend(judge, units) for units in options), key=lambda it: it.error)
         logger.debug("Errors: field %g, low rank %g, both %g.", judge.field_error, *blend[1::-1])
-        if optional and blend.error > (1 - _WORTH) * blend.alone:
+        if optional and blend.error > (1 - WORTH) * blend.alone:
             return None
         return Selection(self._learned(judge, blend), blend.stop, judge.field_error < blend.alone)
 
@@ -100,7 +99,7 @@ class Selector:
         for stop in self.path.stops(units, judge.cells):
             blend = judge.blend(stop)
             rival = blend if rival is None or blend.alone < rival.alone else rival
-            if best is None or blend.error < best.error * (1 - _WORTH / 2):
+            if best is None or blend.error < best.error * (1 - WORTH / 2):
                 best = blend
             elif blend.alone > _FAR_BEHIND * judge.field_error:
                 break
@@ -112,7 +111,9 @@ class Selector:
         trained, cells = judge.trained, judge.cells
         sample = trained.candidate.sample
         final = self._candidate(sample, trained.candidate.standard.units, hiding=False)
-        covariances, claimed = finish(trained, final, self.cube.passes.engine, self.progress)
+        covariances, cycles, claimed = finish(
+            trained, final, self.cube.passes.engine, self.progress
+        )
         ratios = judge.residuals(blend.location) / np.sqrt(claimed)
         predictions = {
             "model": judge.expected(blend.location),
@@ -125,6 +126,7 @@ class Selector:
             sample.kernels,
             sample.groups,
             covariances,
+            cycles,
             blend.weights,
             judge.variance(blend.location),
             Widths.fit(ratios, trained.centre, trained.unrest),
@@ -156,8 +158,8 @@ class _Judge:
         return replace(judge, field_error=judge.error(trained.location))
 
     def residuals(self, location: np.ndarray) -> np.ndarray:
-        """In standard steps, and bounded, as a member that seemed constant has tiny ones."""
-        return np.clip((self.truth - location) / self.trained.step, -30, 30)
+        """In standard steps."""
+        return np.clip((self.truth - location) / self.trained.step, -WILDEST_ERROR, WILDEST_ERROR)
 
     def variance(self, location: np.ndarray) -> ByDepth:
         squares = self.residuals(location) ** 2
@@ -184,7 +186,7 @@ class _Judge:
         errors = self.residuals(field)
         weights = blend_weights(errors, errors - self.residuals(theta), self.trained.centre)
         location = field + weights.at(self.trained.centre) * (theta - field)
-        if not (error := self.error(location)) < (1 - _WORTH / 2) * self.field_error:
+        if not (error := self.error(location)) < (1 - WORTH / 2) * self.field_error:
             error, weights, location = self.field_error, ByDepth(0 * weights.table), field
         return _Blend(error, self.error(theta), stop, stop, weights, location)
 

@@ -10,6 +10,7 @@ from .._model.line_vectors import Vectors
 from .._model.stored_units import decode_units, encode_units, read_arrays
 from .._store.values import from_text, to_text
 from .calibration import ByDepth, Widths
+from .cycles import Cycles
 from .field_model import FieldModel
 from .lattice import Lattice
 from .process.spectra import Kernels
@@ -30,6 +31,8 @@ def encode_field(field: FieldModel) -> dict[str, Any]:
         ],
         "units": encode_units(standard.units),
         "trend": standard.trend and [vars(side) for side in standard.trend],
+        "cycles": field.cycles
+        and {"covariances": field.cycles.covariances, "weights": field.cycles.weights.table},
         "arrays": {
             "level": standard.level,
             "spread": standard.spread,
@@ -56,13 +59,17 @@ def decode_field(entry: dict[str, Any], geometry: Geometry) -> FieldModel:
     )
     lattice = Lattice(geometry, tuple(entry["ordered"]), kernels.has_time, tracks)
     trend = entry["trend"] and [Vectors(**read_arrays(side)) for side in entry["trend"]]
-    sizes = arrays["sizes"]
+    sizes, cycles = arrays["sizes"], entry["cycles"]
     blocks = np.split(arrays["covariances"], np.cumsum(len(kernels.names) * sizes**2)[:-1])
     return FieldModel(
         Standard(lattice, decode_units(entry["units"]), trend, arrays["level"], arrays["spread"]),
         kernels,
         tuple(np.split(arrays["members"], sizes.cumsum()[:-1])),
         tuple(block.reshape(-1, size, size) for block, size in zip(blocks, sizes, strict=True)),
+        cycles
+        and Cycles(
+            tuple(c.read() for c in cycles["covariances"]), ByDepth(cycles["weights"].read())
+        ),
         ByDepth(arrays["weights"]),
         ByDepth(arrays["variance"]),
         Widths(arrays["coefs"], arrays["quantiles"]),

@@ -1,5 +1,6 @@
 """Learning a field on a sample, as tasks: one for each candidate and group of members."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,8 @@ from dask.task_spec import TaskRef
 from .._execution.engine import Engine
 from .._execution.graph import Graph
 from .._model.units import Units
+from .calibration import WILDEST_ERROR, WORTH, blend_weights
+from .cycles import Cycles, Folding
 from .field_model import site_of
 from .process.estimates import Centre, Estimator, Site, centred
 from .process.learning import learn
@@ -49,6 +52,25 @@ class Candidate:
         likeness = self.sample.members.likeness(members)
         return graph.add(_learn, *self._inputs(graph, group), likeness, rounds, self.seed, start)
 
+    @property
+    def folding(self) -> Folding | None:
+        """Which cycles are alike can be learned only for those in the sample."""
+        sample = self.sample
+        return Folding.of(self.arrays[0].shape, sample.kernels) if sample.is_whole else None
+
+    def add_cycles(
+        self, graph: Graph, start: Cycles | None = None
+    ) -> list[tuple[TaskRef, TaskRef]]:
+        """For each block of cycles, a task for its covariances and one for its predictions."""
+        if (folding := self.folding) is None:
+            return []
+        tasks, rounds = [], _ROUNDS if start is None else _LAST_ROUNDS
+        for number, block in enumerate(map(graph.engine.publish, folding.fold(self.arrays[0]))):
+            first = None if start is None else start.covariances[number]
+            task = graph.add(folding.learn, block, rounds, self.seed, first)
+            tasks.append((task, graph.add(folding.predict, block, task)))
+        return tasks
+
     def add_centres(self, graph: Graph, group: int, covariances: Any) -> TaskRef:
         return graph.add(_centres, *self._inputs(graph, group), covariances)
 
@@ -80,45 +102,76 @@ class Trained:
 
     candidate: Candidate
     covariances: dict[int, np.ndarray]  # by judged group
+    cycles: Cycles | None
     centre: Centre
     unrest: np.ndarray
     location: np.ndarray  # the predictions, on the transformed scale
     step: np.ndarray  # what a standard step is on that scale
 
-
-def train(candidates: list[Candidate], engine: Engine, progress: bool | None) -> list[Trained]:
-    graph, tasks = engine.graph(), []
-    for candidate in candidates:
-        for group in candidate.sample.judged:
-            task = candidate.add_learning(graph, group)
-            tasks += [task, candidate.add_centres(graph, group, task)]
-    results, trained = iter(graph.compute_with_bar(tasks, "Trying fields", progress)), []
-    for candidate in candidates:
-        sample = candidate.sample
-        learned, centres = zip(
-            *((next(results), next(results)) for _ in sample.judged), strict=True
-        )
+    @classmethod
+    def of(cls, candidate: Candidate, groups: list[Any], blocks: list[Any]) -> "Trained":
+        """From the covariances and the predictions of each judged group and each block of cycles."""
+        sample, (learned, centres) = candidate.sample, zip(*groups, strict=True)
         found = candidate.at_hidden(centres)
+        centre, cycles = Centre(*found[:3]), None
+        if blocks and len(centre.value):
+            centre, cycles = _with_cycles(candidate, centre, *zip(*blocks, strict=True))
         frames = zip(*map(candidate.standard.frame, sample.windows), strict=True)
         zero, step = map(sample.at_hidden, frames)
-        covariances, centre = dict(zip(sample.judged, learned, strict=True)), Centre(*found[:3])
-        trained.append(
-            Trained(candidate, covariances, centre, found[3:], zero + step * found[0], step)
+        covariances = dict(zip(sample.judged, learned, strict=True))
+        return cls(
+            candidate, covariances, cycles, centre, found[3:], zero + step * centre.value, step
         )
-    return trained
+
+
+def train(candidates: list[Candidate], engine: Engine, progress: bool | None) -> list[Trained]:
+    graph, lists = engine.graph(), []
+    for candidate in candidates:
+        learned = {group: candidate.add_learning(graph, group) for group in candidate.sample.judged}
+        lists.append([(task, candidate.add_centres(graph, g, task)) for g, task in learned.items()])
+        lists.append(candidate.add_cycles(graph))
+    tasks = [task for pairs in lists for pair in pairs for task in pair]
+    results = iter(graph.compute_with_bar(tasks, "Trying fields", progress))
+    found = [[(next(results), next(results)) for _ in pairs] for pairs in lists]
+    return list(map(Trained.of, candidates, found[::2], found[1::2]))
 
 
 def finish(
     trained: Trained, final: Candidate, engine: Engine, progress: bool | None
-) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
-    """All groups' covariances from all cells, and the variance claimed for the hidden ones."""
-    graph, candidate = engine.graph(), trained.candidate
+) -> tuple[tuple[np.ndarray, ...], Cycles | None, np.ndarray]:
+    """The processes learned from all cells, and the variance claimed for the hidden ones."""
+    graph, candidate, cycles = engine.graph(), trained.candidate, trained.cycles
     groups = range(len(final.sample.groups))
-    tasks = [final.add_learning(graph, group, trained.covariances.get(group)) for group in groups]
-    for group, covariances in trained.covariances.items():
-        tasks.append(graph.add(np.mean, candidate.add_variances(graph, group, covariances), 0))
-    results = graph.compute_with_bar(tasks, "Learning the field", progress)
-    return tuple(results[: len(groups)]), candidate.at_hidden(results[len(groups) :])[0]
+    lists = (
+        [final.add_learning(graph, group, trained.covariances.get(group)) for group in groups],
+        [task for task, _ in final.add_cycles(graph, cycles)] if cycles else [],
+        [
+            graph.add(np.mean, candidate.add_variances(graph, *pair), 0)
+            for pair in trained.covariances.items()
+        ],
+    )
+    results = iter(
+        graph.compute_with_bar([*itertools.chain(*lists)], "Learning the field", progress)
+    )
+    learned, by_block, variances = (tuple(next(results) for _ in tasks) for tasks in lists)
+    return learned, cycles and Cycles(by_block, cycles.weights), candidate.at_hidden(variances)[0]
+
+
+def _with_cycles(
+    candidate: Candidate, centre: Centre, covariances: tuple[np.ndarray, ...], predictions: Any
+) -> tuple[Centre, Cycles | None]:
+    """Blend the cycles' process in, if that lowers the error on the hidden cells."""
+    sample, folding = candidate.sample, candidate.folding
+    assert folding is not None
+    [(windows, values)] = sample.boxes(hiding=False)
+    arrays = candidate.standard.array(windows, values), folding.unfold(list(predictions))
+    truth, other = (sample.at_hidden([sample.lattice.pick(array, windows)]) for array in arrays)
+    errors = (truth - centre.value).clip(-WILDEST_ERROR, WILDEST_ERROR)
+    weights = blend_weights(errors, other - centre.value, centre)
+    change = weights.at(centre) * (other - centre.value)
+    if not np.linalg.norm(errors - change) < (1 - WORTH) * np.linalg.norm(errors):
+        return centre, None
+    return centre._replace(value=centre.value + change), Cycles(covariances, weights)
 
 
 def _learn(

@@ -143,6 +143,17 @@ def test_the_low_rank_part_is_blended_in_where_it_helps():
     assert errors["model"] < 0.8 * errors["field alone"]
 
 
+def test_days_that_are_alike_help_each_other(tmp_path):
+    rng = np.random.default_rng(0)
+    shapes, kinds = rng.normal(size=(3, 12, 16)), rng.integers(3, size=20)
+    truth = rng.normal(shapes[kinds].reshape(-1, 16), 0.1)
+    gappy = np.where(rng.random((len(truth), 1)) < 0.2, np.nan, truth)
+    dask_imr.fit(gappy, field=dask_imr.Field("row", 12), rank=0).save(tmp_path / "model")
+    result = dask_imr.load(tmp_path / "model")
+    assert result.summary().field["cycles_weight"] != "0"
+    assert rmse(result.impute(), truth, gappy) < 0.3
+
+
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [

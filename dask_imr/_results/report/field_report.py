@@ -22,14 +22,14 @@ _LEAST_PAIRS = 300
 def field_facts(fitted: Fitted, field: FieldModel) -> pd.Series:
     lattice, dims = field.lattice, fitted.frame.dims
     seconds = lattice.tracks[0].seconds
-    weights = field.weights.table
     facts: dict[str, Any] = {
         "ordered_dims": ", ".join(dims[dim] for dim in lattice.ordered),
         "free_dims": ", ".join(dims[dim] for dim in lattice.free) or "none",
         "periods": ", ".join(_period(p, seconds) for p in field.kernels.periods) or "none",
         "groups": len(field.groups),
         "tile": "whole" if field.tile == lattice.lengths else " x ".join(map(str, field.tile)),
-        "low_rank_weight": f"{weights.min():.2f} to {weights.max():.2f}" if weights.any() else "0",
+        "cycles_weight": _range(field.cycles.weights.table) if field.cycles else "0",
+        "low_rank_weight": _range(field.weights.table),
     }
     return pd.Series(facts, dtype=object)
 
@@ -60,6 +60,10 @@ def _lagged_sums(block: Block, lines: slice, side: int, shared: tuple[Theta, np.
     pairs = (np.diff(line) == 0) & (np.abs(np.diff(steps[position])) == 1)
     first, second = errors[:-1][pairs], errors[1:][pairs]
     return len(first), first @ second, (first @ first + second @ second) / 2
+
+
+def _range(weights: np.ndarray) -> str:
+    return f"{weights.min():.2f} to {weights.max():.2f}" if weights.any() else "0"
 
 
 def _period(steps: float, seconds: float | None) -> str:

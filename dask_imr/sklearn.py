@@ -62,6 +62,13 @@ class IMRImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         The number of iterations of the final fit, or of the sampler's sweeps.
     n_features_in_, feature_names_in_
         As everywhere in scikit-learn.
+
+    Examples
+    --------
+    >>> from dask_imr.sklearn import IMRImputer
+    >>> X = np.array([[1, 10], [2, 20], [3, np.nan], [4, 40]])
+    >>> IMRImputer(rank=1, lambda_m=0.01).fit_transform(X)[2].round()
+    array([ 3., 30.])
     """
 
     def __init__(

@@ -57,7 +57,8 @@ def ingest(
     row_covariates, col_covariates : table, xarray object, path, array or names, optional
         One line for each label, matched by label; a bare array is matched by position. Names
         refer to variables or coordinates of the source, or to columns of a long table that are
-        constant for each label. A label that only the covariates have becomes an empty line.
+        constant for each label. A label that only the covariates have adds an empty row or
+        column.
     duplicates : {"error", "mean", "sum", "last"}
         What to do with a cell that comes more than once. "last" follows the order of the source.
     block_size : int, optional
@@ -91,9 +92,8 @@ def ingest(
 
     Examples
     --------
-    >>> import pandas as pd
     >>> ratings = pd.DataFrame({"user": ["a", "a", "b"], "film": [1, 2, 1], "stars": [4, 5, 3]})
-    >>> store = ingest(ratings, "ratings.zarr", row="user", col="film", value="stars")
+    >>> store = dask_imr.ingest(ratings, "ratings.zarr", row="user", col="film", value="stars")
     """
     recipe = Recipe(
         row=row,

@@ -30,6 +30,12 @@ def load(path: PathLike, *, data: Any = None, storage_options: StorageOptions = 
     ------
     FileNotFoundError, ValueError
         If there is no model, if it is damaged, or if `data` is not what it was fitted to.
+
+    Examples
+    --------
+    >>> dask_imr.fit(np.eye(4), rank=1, lambda_m=0.1).save("model.zarr")
+    >>> dask_imr.load("model.zarr").shape
+    (4, 4)
     """
     fitted, origin = read_model(Location.of(path, storage_options))
     result = Result(fitted, origin)

@@ -72,7 +72,7 @@ def sample(
         With "student" the noise has heavy tails, so that a few wild values do not bend the fit.
     pattern : bool
         Let the cells that a row or column has inform its prior: what someone chose to rate says
-        what they like. Turn it off if new lines will be observed in quite another way.
+        what they like. Turn it off if new rows will be observed in quite another way.
     row_intercept, col_intercept, row_covariates, col_covariates
         As for `fit`. Covariates also inform the priors of their own side, and may be collinear.
     row_similarity, col_similarity : Similarity, optional
@@ -94,6 +94,16 @@ def sample(
     -----
     ConvergenceWarning
         If the diagnostics are poor.
+
+    Examples
+    --------
+    >>> data = dask_imr.datasets.simulate(n=40, m=30, missing=0.3)
+    >>> result = dask_imr.sample(data.observed, rank=2, burn_in=20, sweeps=80)
+    >>> low, high = result.interval([0, 1], [5, 5], level=0.9)
+    >>> low < high
+    array([ True,  True])
+    >>> result.draws(20).shape  # multiple imputations
+    (20, 40, 30)
     """
     keywords = dict(locals())
     return run_sampler(keywords.pop("data"), keywords)

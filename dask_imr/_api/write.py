@@ -66,6 +66,15 @@ def write(
     ------
     ValueError, TypeError
         If `path` is taken, or the data does not suit the format or is too large for it or the disk.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"user": ["ann", "bo"], "stars": [4.5, 3.5]})
+    >>> dask_imr.write(table, "stars.parquet")
+    >>> pd.read_parquet("stars.parquet")
+      user  stars
+    0  ann    4.5
+    1   bo    3.5
     """
     check_flag(overwrite, "overwrite")
     for name, flag in {"wide": wide, "progress": progress}.items():

@@ -42,6 +42,26 @@ class Result(UncertaintyMethods):
 
     It never changes: tables and arrays that it hands out are copies. `impute`, `residuals` and
     `recommend` read the entries of the fit again, and raise if those are gone or changed.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"tea": [1, 2, 3], "milk": [2, 4, None]}, ["ann", "bo", "cy"])
+    >>> result = dask_imr.fit(table, rank=0)
+    >>> result.predict("cy", "milk").round(1)
+    array([4.5])
+    >>> result.impute().to_pandas().round(1)
+    col  tea  milk
+    row
+    ann  1.0   2.0
+    bo   2.0   4.0
+    cy   3.0   4.5
+    >>> result.recommend("cy")["col"].tolist()
+    ['milk']
+    >>> newcomer = result.fold_in(pd.DataFrame({"tea": [5]}, ["di"]))
+    >>> newcomer.predict("di", "milk").round(1)
+    array([6.5])
+    >>> float(result.score(table)["mae"].round(2))
+    0.2
     """
 
     def __init__(self, fitted: Fitted, origin: Origin) -> None:
@@ -164,7 +184,7 @@ class Result(UncertaintyMethods):
             The columns of that table, if they are not named after the dims.
         unknown : {"error", "baseline"}
             With "baseline", a label that the model lacks gets the mean intercept, covariates and
-            coefficients of the lines with entries, and no low-rank part.
+            coefficients of the observed rows or columns, and no low-rank part.
         clip : (low, high), optional
             Limit the predictions to this range. An end of None is open.
         frames : bool
@@ -176,7 +196,7 @@ class Result(UncertaintyMethods):
         Returns
         -------
         numpy.ndarray, dask.dataframe.Series or iterator of pandas.DataFrame
-            One float64 a pair, in the order of the pairs. It is lazy if the labels are.
+            One float64 for each pair, in the order of the pairs. It is lazy if the labels are.
         """
         policy, frames = (
             Policy(allows_unknown(unknown), check_clip(clip)),
@@ -292,12 +312,12 @@ class Result(UncertaintyMethods):
         Parameters
         ----------
         entries : table, array, xarray object or path, optional
-            All that is observed of the new lines, in any form that `score` takes. The lines of a
-            bare array are always new, and are labelled from 0.
+            All that is observed of the new rows or columns, in any form that `score` takes. Those
+            of a bare array are always new, and are labelled from 0.
         axis : {"row", "col"}
-            Whether the new lines are rows or columns.
+            Whether rows or columns are new.
         covariates : table, xarray object, path, array, names or False, optional
-            Those of the new lines, with the columns that the fit had. By default they are taken
+            Those of the new rows or columns, named as in the fit. By default they are taken
             from `entries`, if it has them all. Without any, a label that the model knows keeps
             its own, and any other gets the average.
         duplicates : {"error", "mean", "sum", "last"}, optional
@@ -305,13 +325,13 @@ class Result(UncertaintyMethods):
         row, col, value, read_options, storage_options
             As for `score`.
         unknown : {"error", "ignore"}
-            What to do with an entry on an opposite line that the model lacks.
+            What to do with an entry whose other label the model lacks.
 
         Returns
         -------
         Result
-            A model of the new lines alone, whose data is `entries`. Its objective and history
-            are still those of the fit.
+            A model of the new rows or columns alone, whose data is `entries`. Its objective and
+            history are still those of the fit.
         """
         side = int(check_choice(axis, "axis", ("row", "col")) == "col")
         require_foldable(self._fitted, side)

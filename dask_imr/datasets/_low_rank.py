@@ -90,6 +90,12 @@ def write_low_rank(
     Returns
     -------
     LowRankFiles
+
+    Examples
+    --------
+    >>> files = dask_imr.datasets.write_low_rank("example", shape=(100, 50), n_entries=1000)
+    >>> pd.read_parquet(files.train).shape
+    (1000, 3)
     """
     n_entries = check_count(n_entries, "n_entries")
     if test_entries is None:

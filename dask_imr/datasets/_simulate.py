@@ -89,6 +89,12 @@ def simulate(
     Returns
     -------
     Simulation
+
+    Examples
+    --------
+    >>> data = dask_imr.datasets.simulate(n=60, m=40)
+    >>> data.observed.shape, data.row_covariates.shape
+    ((60, 40), (60, 4))
     """
     if setting not in tuple(_SETTINGS):
         raise ValueError(f"setting must be 1 or 2, got {setting!r}.")

@@ -22,7 +22,7 @@ _KERNEL_FLOOR = -1e-4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Similarity:
-    """The matrix S of the penalty ``tr(A' S A)``, with the labels of its lines.
+    """The matrix S of the penalty ``tr(A' S A)``, with the labels of its rows.
 
     Make one with `from_precision`, `from_kernel`, `from_graph`, `nearest_neighbors` or `chain`,
     which check their input.
@@ -32,7 +32,7 @@ class Similarity:
     precision : numpy.ndarray or scipy.sparse.csr_array
         S: symmetric, positive definite and float64.
     labels : pandas.Index or None
-        One label a line. Without labels, S is matched to its axis by position.
+        One label for each row. Without labels, S is matched to its axis by position.
     """
 
     precision: Square
@@ -56,9 +56,9 @@ def from_precision(
     Parameters
     ----------
     S : array, sparse matrix, DataFrame, DataArray or path
-        Symmetric and positive definite. A dense one may have 5,000 lines.
+        Symmetric and positive definite. A dense one can have at most 5,000 rows.
     labels : sequence, optional
-        One label a line, for an `S` that has none.
+        One label for each row, for an `S` that has none.
     read_options, storage_options : dict, optional
         As for `dask_imr.ingest`, if the matrix is in a file: a wide table, or MatrixMarket.
 
@@ -66,6 +66,11 @@ def from_precision(
     -------
     Similarity
         Sparse if `S` is.
+
+    Examples
+    --------
+    >>> dask_imr.similarity.from_precision([[2, -1], [-1, 2]], labels=["a", "b"]).labels.tolist()
+    ['a', 'b']
     """
     with given_matrix(S, "precision", read_options, storage_options) as given:
         matrix, index = read_square(given, labels, "S")
@@ -86,13 +91,13 @@ def from_kernel(
     Parameters
     ----------
     K : array, sparse matrix, DataFrame, DataArray or path
-        Symmetric and positive semidefinite, large where lines are alike, with at most 5,000
-        lines. See `matern`, `squared_exponential` and `periodic`.
+        Symmetric and positive semidefinite, large where rows are alike, with at most 5,000
+        rows. See `matern`, `squared_exponential` and `periodic`.
     jitter : float
         The share of variation that the kernel does not explain. For a kernel with no negative
         entry, the eigenvalues of S lie between ``1 / (1 + jitter)`` and ``1 / jitter``.
     labels : sequence, optional
-        One label a line, for a `K` that has none.
+        One label for each row, for a `K` that has none.
     read_options, storage_options : dict, optional
         As for `dask_imr.ingest`, if the matrix is in a file: a wide table, or MatrixMarket.
 
@@ -100,6 +105,12 @@ def from_kernel(
     -------
     Similarity
         Always dense.
+
+    Examples
+    --------
+    >>> kernel = dask_imr.similarity.matern([0, 1, 5], length_scale=2)
+    >>> similar = dask_imr.similarity.from_kernel(kernel, jitter=0.5)
+    >>> result = dask_imr.fit(np.eye(3), rank=1, lambda_m=0.1, row_similarity=similar)
     """
     jitter = check_number(jitter, "jitter")
     with given_matrix(K, "kernel", read_options, storage_options) as given:
@@ -138,14 +149,14 @@ def from_graph(
     Parameters
     ----------
     W : array, sparse matrix, DataFrame, DataArray or path
-        Symmetric weights of at least 0. The diagonal has no effect. A dense one may have 5,000
-        lines.
+        Symmetric weights of at least 0. The diagonal has no effect. A dense one can have at most
+        5,000 rows.
     strength : float
         How hard neighbours are drawn together. At 0 the graph has no effect.
     ridge : float
-        How hard each line is drawn to zero. Above 0.
+        How hard each factor is drawn to zero. Above 0.
     labels : sequence, optional
-        One label a line, for a `W` that has none.
+        One label for each row, for a `W` that has none.
     read_options, storage_options : dict, optional
         As for `dask_imr.ingest`, if the matrix is in a file: a wide table, or MatrixMarket.
 
@@ -153,6 +164,12 @@ def from_graph(
     -------
     Similarity
         Sparse if `W` is.
+
+    Examples
+    --------
+    >>> dask_imr.similarity.from_graph([[0, 3], [3, 0]]).precision
+    array([[ 4., -3.],
+           [-3.,  4.]])
     """
     strength, ridge = check_number(strength, "strength"), check_number(ridge, "ridge", zero=False)
     with given_matrix(W, "graph", read_options, storage_options) as given:

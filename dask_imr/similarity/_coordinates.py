@@ -28,6 +28,12 @@ class LatLon:
     lat, lon : Series, DataArray or array
         Degrees. Series are labelled by their index. DataArrays are broadcast against each other,
         so ``LatLon(lat=ds.lat, lon=ds.lon)`` is every cell of a grid, labelled by its dims.
+
+    Examples
+    --------
+    >>> places = dask_imr.similarity.LatLon(lat=[0, 1], lon=[0, 0])  # 111 km apart
+    >>> dask_imr.similarity.matern(places, length_scale=111, nu=0.5)[0].round(2)
+    array([1.  , 0.37])
     """
 
     lat: Any

@@ -22,18 +22,23 @@ def matern(
     Parameters
     ----------
     coords : Index, Series, DataFrame, DataArray, array or LatLon
-        At most 5,000 points, one a line: numbers, times or places. An Index is its own labels.
+        At most 5,000 points, one in each row: numbers, times or places. An Index is its own labels.
     length_scale : float, str or timedelta
         In the unit of `coords`: a duration such as ``"7D"`` for times, kilometres for `LatLon`.
     nu : {0.5, 1.5, 2.5}
         The smoothness.
     labels : sequence, optional
-        One label a point, for `coords` that have none.
+        One label for each point, for `coords` that have none.
 
     Returns
     -------
     pandas.DataFrame or numpy.ndarray
         The input of `from_kernel`; an array if the points have no labels.
+
+    Examples
+    --------
+    >>> dask_imr.similarity.matern([0, 1, 2], length_scale=1, nu=0.5)[0].round(2)
+    array([1.  , 0.37, 0.14])
     """
     if check_number(nu, "nu") not in _MATERN_POLYNOMIALS:
         raise ValueError(f"nu must be 0.5, 1.5 or 2.5, got {nu}. See also squared_exponential.")
@@ -57,6 +62,12 @@ def squared_exponential(
     -------
     pandas.DataFrame or numpy.ndarray
         The input of `from_kernel`; an array if the points have no labels.
+
+    Examples
+    --------
+    >>> days = pd.date_range("2024-01-01", periods=3)
+    >>> dask_imr.similarity.squared_exponential(days, "1D").iloc[0].round(2).tolist()
+    [1.0, 0.61, 0.14]
     """
     points = _few_points(coords, labels)
     scale = points.length(length_scale, "length_scale")
@@ -71,7 +82,7 @@ def periodic(
     Parameters
     ----------
     coords, labels
-        As in `matern`, with one number or time a point.
+        As in `matern`, with one number or time for each point.
     period : float, str or timedelta
         In the unit of `coords`: a duration such as ``"7D"`` for times.
     length_scale : float
@@ -81,6 +92,11 @@ def periodic(
     -------
     pandas.DataFrame or numpy.ndarray
         The input of `from_kernel`; an array if the points have no labels.
+
+    Examples
+    --------
+    >>> dask_imr.similarity.periodic([0, 12, 24], period=24)[0].round(2)
+    array([1.  , 0.14, 1.  ])
     """
     scale = check_number(length_scale, "length_scale", zero=False)
     points = _few_points(coords, labels)

@@ -25,7 +25,7 @@ def nearest_neighbors(
     Parameters
     ----------
     coords : Index, Series, DataFrame, DataArray, array or LatLon
-        One point a line: numbers, times or places. An Index is its own labels.
+        One point in each row: numbers, times or places. An Index is its own labels.
     k : int
         The number of neighbours. With `k` points or fewer, all are joined.
     length_scale : float, str or timedelta, optional
@@ -34,12 +34,17 @@ def nearest_neighbors(
     strength, ridge : float
         As in `from_graph`.
     labels : sequence, optional
-        One label a point, for `coords` that have none.
+        One label for each point, for `coords` that have none.
 
     Returns
     -------
     Similarity
         Sparse.
+
+    Examples
+    --------
+    >>> dask_imr.similarity.nearest_neighbors([0, 1, 8, 9], k=1).precision.toarray()[0]
+    array([ 2., -1.,  0.,  0.])
     """
     k = check_count(k, "k")
     strength, ridge = check_number(strength, "strength"), check_number(ridge, "ridge", zero=False)
@@ -71,7 +76,7 @@ def chain(
     Parameters
     ----------
     coords : Index, Series, DataArray or array
-        One number or time a point, in any order. An Index is its own labels.
+        One number or time for each point, in any order. An Index is its own labels.
     length_scale, strength, ridge, labels
         As in `nearest_neighbors`. A `length_scale` weakens the edges across long gaps.
 
@@ -79,6 +84,11 @@ def chain(
     -------
     Similarity
         Sparse.
+
+    Examples
+    --------
+    >>> dask_imr.similarity.chain([2001, 2002, 2003]).precision.toarray()[1]
+    array([-1.,  3., -1.])
     """
     strength, ridge = check_number(strength, "strength"), check_number(ridge, "ridge", zero=False)
     points = read_points(coords, labels)

@@ -1,7 +1,7 @@
 # Each target makes an environment of its own, and needs only Python 3.11 or later with pip.
 PYTHON ?= python3
 
-.PHONY: demo test lint lowest accuracy bench clean
+.PHONY: demo test lint docs outputs lowest accuracy bench clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/python examples/demo.py
@@ -14,6 +14,15 @@ lint: .venv-dev/ready
 
 test: lint
 	.venv-dev/bin/python -m pytest -n 2 --dist loadfile
+
+docs: .venv-docs/ready
+	rm -rf build/site docs/generated
+	.venv-docs/bin/sphinx-build --quiet --fail-on-warning --conf-dir docs/site . build/site
+
+# Renews what the code in the docs prints and draws.
+outputs: .venv-dev/ready
+	.venv-dev/bin/python docs/site/refresh.py
+	.venv-dev/bin/python examples/sea_surface.py --output docs/images/sea_surface.png
 
 # The main job with the oldest release of each dependency that pyproject.toml allows. Those have
 # wheels for Python 3.11 and 3.12.
@@ -33,7 +42,7 @@ bench: .venv-bench/ready
 	.venv-bench/bin/python -m benchmarks
 
 clean:
-	rm -rf .venv-demo .venv-dev .venv-lowest .venv-bench build dist output
+	rm -rf .venv-demo .venv-dev .venv-docs .venv-lowest .venv-bench build dist output docs/generated
 
 # Of pyBKTR we need only the BIXI files, and not PyTorch, on which it depends.
 .venv-%/ready: pyproject.toml

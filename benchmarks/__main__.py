@@ -1,4 +1,4 @@
-"""All that docs/performance.md shows: ``make bench``. It takes about an hour on two cores."""
+"""docs/performance.md, and the workers in docs/scaling.md: ``make bench``. It takes an hour."""
 
 import subprocess
 import sys

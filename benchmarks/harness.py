@@ -22,7 +22,7 @@ ROOT = Path(__file__).parents[1]
 WORK = Path(os.environ.get("DASK_IMR_BENCH_DIR", ROOT / "build" / "bench"))
 """Generated matrices, and one JSON file of figures for each measurement."""
 SHARED = Path(os.environ.get("DASK_IMR_DATA", ROOT.parent / "shared" / "data"))
-"""The splits of MovieLens and BIXI, which may not be redistributed."""
+"""The real data. docs/benchmarks.md gives its sources and its layout."""
 THREADS = 2
 
 

@@ -76,7 +76,9 @@ class Split:
 
 def real_folder(name: str) -> Path:
     if not (SHARED / name).is_dir():
-        raise MissingDataError(f"{SHARED / name} is absent. DASK_IMR_DATA names its parent.")
+        raise MissingDataError(
+            f"{SHARED / name} is absent. DASK_IMR_DATA names its parent: see docs/benchmarks.md."
+        )
     return SHARED / name
 
 

@@ -1,6 +1,6 @@
 """Fill cloud-like gaps in a real cube of sea-surface temperatures.
 
-    pip install "dask-imr[plot]" eofs
+    pip install ".[plot]" eofs
     python examples/sea_surface.py --output sea_surface.png
 
 The data are the November to March anomalies of the Pacific for 50 winters, on a 5 degree grid.

@@ -1,47 +1,50 @@
-"""The manual says what is true: its code runs, its links lead somewhere, and it names the API."""
+"""The manual says what is true: its code runs and prints what it shows, and its links lead on."""
 
-import inspect
 import re
 from pathlib import Path
 
-import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 
-import dask_imr
+from docs.site.refresh import with_outputs
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "deploy" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*ROOT.glob("*.md"), ROOT / "deploy" / "README.md", *ROOT.glob("docs/*.md")]
+TEXTS = {page: page.read_text("utf-8") for page in sorted(PAGES)}
 
 
-def code_of(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+def name_of(page):
+    return str(page.relative_to(ROOT))
 
 
-@pytest.mark.parametrize("page", list(filter(code_of, PAGES)), ids=lambda page: page.name)
-def test_the_code_runs(page, tmp_path, monkeypatch):
-    matplotlib.use("agg")
+def words(text):
+    """Without the numbers, whose last digits depend on the processor."""
+    return re.sub(r"-?\d+(\.\d*)?", "0", text).split()
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", TEXTS[page], re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", [p for p in TEXTS if "```python\n" in TEXTS[p]], ids=name_of)
+def test_the_code_runs_and_prints_what_is_shown(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
-    for number, block in enumerate(code_of(page), 1):
-        exec(compile(block, f"{page.name}, block {number}", "exec"), names)
-    assert "dask_imr" in names or "similarity" in names
+    assert words(with_outputs(page)) == words(TEXTS[page]), "Run make outputs."
+    plt.close("all")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+@pytest.mark.parametrize("page", TEXTS, ids=name_of)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", TEXTS[page]):
+        target = (page.parent / path).resolve() if path else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text("utf-8")
-    assert [p.name for p in ROOT.glob("docs/*.md") if f"(docs/{p.name})" not in readme] == []
-
-
-def test_the_reference_names_all_that_is_public():
-    text = (ROOT / "docs" / "api.md").read_text("utf-8")
-    names = [*dask_imr.__all__, *dask_imr.similarity.__all__, *dask_imr.datasets.__all__]
-    names += [name for name in vars(dask_imr.Result) if not name.startswith("_")]
-    for function in (dask_imr.fit, dask_imr.tune, dask_imr.ingest, dask_imr.load):
-        names += inspect.signature(function).parameters
-    assert [name for name in names if not re.search(rf"[`.( *]{name}[`(=,).]", text)] == []
+def test_the_readme_and_the_site_list_every_page():
+    pages = {page.stem for page in ROOT.glob("docs/*.md")} - {"index"}
+    assert pages == set(re.findall(r"\(docs/([\w-]+)\.md\)", TEXTS[ROOT / "README.md"]))
+    menus = (page.read_text("utf-8") for page in ROOT.glob("docs/site/*.md"))
+    listed = re.findall(r"^\.\./([\w-]+)$", "".join(menus), re.MULTILINE)
+    assert pages == {"getting-started", *listed}

@@ -1,4 +1,4 @@
-"""MovieLens 1M and BIXI, against the paper and the values in shared/data/README.md."""
+"""MovieLens 1M and BIXI, against the paper and the optima of its authors' package."""
 
 import numpy as np
 import pandas as pd

@@ -1,8 +1,6 @@
 """Where graphs run, on a `distributed` client or on threads, and the room that they have."""
 
 import contextlib
-import itertools
-import logging
 import pickle
 import uuid
 import weakref
@@ -20,12 +18,9 @@ from .aligned import unwrap
 from .blas import single_threaded_blas
 from .graph import Graph, Handle
 from .schedulers import Get, choose_client, current_worker, local_scheduler, on_threads
-from .upkeep import SPAN, keep_up
-
-logger = logging.getLogger("dask_imr")
+from .upkeep import SPAN, start_upkeep
 
 _PIECE_BYTES = 2**22
-_UPKEEP_EVERY = 32  # graphs
 _LEAST_PROCESS = 300 * 2**20  # bytes, once a worker has imported our libraries and kernels
 _WORKER_WAIT = 600  # seconds; a queued job may take a while to start
 
@@ -41,7 +36,6 @@ class Engine:
     process_memory: int = 0  # bytes that a worker's process takes before any task of ours
     own_scheduler: Get | None = None  # the user's, from Dask's settings
     _futures: weakref.WeakSet = field(default_factory=weakref.WeakSet, repr=False, compare=False)
-    _graphs: Iterator[int] = field(default_factory=itertools.count, repr=False, compare=False)
 
     @classmethod
     def of(cls, client: distributed.Client | None) -> "Engine":
@@ -90,12 +84,15 @@ class Engine:
 
     def annotating(self, **annotations: Any) -> contextlib.AbstractContextManager[Any]:
         """Only around a submission: Dask's DataFrames warn if they are made under an annotation."""
-        return dask.annotate(span=self._span, **annotations)
+        return dask.annotate(**self._span, **annotations)
 
     @cached_property
-    def _span(self) -> Any:
+    def _span(self) -> dict[str, Any]:
+        """The annotation that tags this call's graphs. Its first use starts their upkeep."""
+        if self.client is not None:
+            start_upkeep(self.client)
         with distributed.span(SPAN):
-            return dask.get_annotations()["span"]
+            return {name: it for name, it in dask.get_annotations().items() if name == "span"}
 
     @contextlib.contextmanager
     def running(self) -> Iterator["Engine"]:
@@ -134,11 +131,6 @@ class Engine:
         return [address for _, address in turns]
 
     def graph(self) -> Graph:
-        if self.client is not None and next(self._graphs) % _UPKEEP_EVERY == 0:
-            try:
-                self.client.run_on_scheduler(keep_up)
-            except Exception as error:  # a scheduler may forbid this, and the fit can do without
-                logger.debug("The scheduler refused its upkeep: %r", error)
         return Graph(self)
 
     def publish(self, value: Any) -> Handle:

@@ -30,12 +30,16 @@ def fit(
     col_covariates: Any = None,
     row_similarity: Similarity | None = None,
     col_similarity: Similarity | None = None,
+    row_strength: float | Literal["auto"] = 1.0,
+    col_strength: float | Literal["auto"] = 1.0,
     shared_beta: bool = False,
     shared_gamma: bool = False,
     orthonormalize: bool = True,
     field: bool | Literal["auto"] | Field = False,
     scale: Literal["row", "col", "auto"] | None = None,
     transform: Literal["sqrt", "log", "auto"] | None = None,
+    run_length: int = 1,
+    run_along: Literal["row", "col"] = "row",
     solver: Literal["auto", "exact", "closed_form"] = "auto",
     tol: float = 1e-6,
     max_iter: int = 1000,
@@ -88,6 +92,9 @@ def fit(
         turns them off.
     row_similarity, col_similarity : Similarity, optional
         Sr and Sc, from `dask_imr.similarity`. By default the identity.
+    row_strength, col_strength : float or "auto"
+        A factor on the strength of Sr or Sc, or "auto" to tune it. For a graph it multiplies
+        `strength`. Any other S becomes ``r I + factor (S - r I)``, with its least eigenvalue r.
     shared_beta, shared_gamma : bool
         One coefficient a covariate for all columns (beta) or all rows (Gamma).
     orthonormalize : bool
@@ -105,9 +112,13 @@ def fit(
     transform : {"sqrt", "log", "auto"}, optional
         Fit the square roots or the logarithms, as suits counts and concentrations. Predictions are
         means in the data's own units, and never negative.
+    run_length : int
+        When tuning, hold out runs of this many consecutive cells, like the outages of a sensor.
+    run_along : {"row", "col"}
+        Whether a run covers consecutive rows of one column, or consecutive columns of one row.
     solver : {"auto", "exact", "closed_form"}
-        "exact" minimises each line's own problem and needs few passes. "closed_form" has the
-        paper's updates, which are cheaper for wide models on well-filled matrices.
+        "exact" minimises the problem of each row or column and needs few passes. "closed_form"
+        has the paper's updates, which are cheaper for wide models on well-filled matrices.
     tol : float
         Stop when the objective is estimated to have less than this share of itself left to fall.
     max_iter : int
@@ -144,6 +155,13 @@ def fit(
     ------
     ValueError, TypeError, FileNotFoundError
         For bad input, a damaged store, or factors that cannot fit in a worker's memory.
+
+    Examples
+    --------
+    >>> table = np.array([[1, 2, 3], [2, 4, 6], [3, 6, np.nan], [4, 8, 12]])
+    >>> result = dask_imr.fit(table, rank=1, lambda_m=0.01)
+    >>> result.predict(2, 2).round()
+    array([9.])
     """
     keywords = dict(locals())
     return run(keywords.pop("data"), Request(**keywords), None)

@@ -22,6 +22,7 @@ from .._store.folder import require_writable
 from .._tuning.choosing import Choice, choose
 from .._tuning.ladders import MOST_RANK, SearchSpace
 from .._tuning.path import ROUGH_TOL, Path
+from .._tuning.strengths import strengthened
 from .._tuning.validation import Validation, make_folds
 from .._warnings import ConvergenceWarning, warn
 from .data import open_data
@@ -56,9 +57,8 @@ def run(
         if needs is not None:
             matrix, origin = needs.prepared(matrix, origin)
         terms = make_terms(matrix, request)
-        wishes = settle_wishes(
-            wishes, terms, always_tune=validation is not None, field=bool(request.field)
-        )
+        always_tune = validation is not None or bool(_open_strengths(request, wishes))
+        wishes = settle_wishes(wishes, terms, always_tune=always_tune, field=bool(request.field))
         budget = Budget(matrix, terms, np.dtype(request.dtype or matrix.dtype), engine)
         budget.require(min(least_rank, *matrix.shape))
         start = carry_over(earlier, matrix.axes, terms) if earlier else None
@@ -99,7 +99,7 @@ class _Job:
         found = checked_survey(passes, budget.matrix, None if request.scale else 'pass scale="col"')
         logger.debug("Surveyed %d entries.", found.n_entries)
         if root := request.location("checkpoint"):
-            model = budget.terms, budget.dtype, wishes, validation or Validation()
+            model = budget.terms, budget.dtype, wishes, validation or request.validation()
             checkpoint = Checkpoint.open(root, identify(request, found, *model))
         return cls(passes, found, budget, request, wishes, settings, validation, checkpoint)
 
@@ -129,19 +129,25 @@ class _Job:
 
     def fit(self, plan: Plan, start: Parameters | None) -> Fitted:
         settings, choice, budget = self.settings, None, self.budget
-        if self.validation is None and all(map(is_fixed, self.wishes.values())):
+        request = self.request
+        must_search = self.validation is not None or _open_strengths(request, self.wishes)
+        strengths = {name: it for name, it in request.strengths().items() if it is not None}
+        if not must_search and all(map(is_fixed, self.wishes.values())):
+            if request.run_length > 1:
+                warn("run_length has no effect, because nothing is tuned.")
             penalties = Penalties(**self.wishes)  # type: ignore[arg-type]
-        elif self.validation is None and plan.penalties is not None:
+        elif not must_search and plan.penalties is not None and request.run_length == 1:
             penalties, start = plan.penalties, start or plan.start
             if settings.tol == DECLARED["tol"].default:  # beside the field, it hardly matters
                 settings = replace(settings, tol=ROUGH_TOL)
         else:
-            choice = self._tune(self.validation or Validation())
-            penalties = choice.penalties
-        solution = self._solve(penalties, settings, start, choice)
+            choice = self._tune(self.validation or request.validation())
+            penalties, strengths = choice.penalties, strengths | choice.strengths
+            budget = replace(budget, terms=strengthened(budget.terms, choice.strengths))
+        solution = replace(self, budget=budget)._solve(penalties, settings, start, choice)
         _warn_of(choice, solution, settings)
         model = budget.matrix.axes, budget.matrix.frame, budget.dtype, budget.terms, penalties
-        return Fitted(*model, solution, self.survey, choice and choice.trials)
+        return Fitted(*model, solution, self.survey, choice and choice.trials, strengths=strengths)
 
     def _tune(self, validation: Validation) -> Choice:
         budget, n_entries = self.budget, self.survey.n_entries
@@ -154,6 +160,7 @@ class _Job:
             self.wishes,
             validation.metric,
             self.settings,
+            strengths=_open_strengths(self.request, self.wishes),
             most_rank=most_rank,
             checkpoint=self.checkpoint,
             progress=self.request.progress,
@@ -182,6 +189,12 @@ class _Job:
     def _cache(self, rank: int, copies: int) -> bool:
         wanted = self.request.cache
         return self.budget.has_room_to_cache(rank, copies) if wanted is None else wanted
+
+
+def _open_strengths(request: Request, wishes: dict[str, SearchSpace]) -> tuple[str, ...]:
+    """Those to tune. At rank 0 none has an effect, of which `settle_wishes` warns."""
+    asked = tuple(name for name, factor in request.strengths().items() if factor is None)
+    return () if wishes["rank"] == 0 else asked
 
 
 def _warn_of(choice: Choice | None, solution: Solution, settings: Settings) -> None:

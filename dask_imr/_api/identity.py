@@ -13,7 +13,7 @@ from .._execution.survey import Survey
 from .._model.terms import Terms
 from .._tuning.ladders import SearchSpace
 from .._tuning.validation import Validation
-from .keywords import COL_BASIS, DECLARED, ENTRIES, NO_PART, OWN, ROW_BASIS
+from .keywords import COL_BASIS, DECLARED, ENTRIES, NO_PART, OWN, ROW_BASIS, VALIDATION
 from .request import SIDES, Request
 
 
@@ -31,7 +31,7 @@ def identify(
         "dtype": dtype.name,
         "solver": settings.solver,
         "seed": settings.seed,
-        "the validation": asdict(validation),
+        VALIDATION: asdict(validation),
         "shared_gamma": bool(terms[0].shared),
         "shared_beta": bool(terms[1].shared),
     }

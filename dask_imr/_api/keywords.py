@@ -15,6 +15,7 @@ OWN = "its own name"
 NO_PART = "no part"
 
 ENTRIES = "the entries"
+VALIDATION = "the validation"
 ROW_BASIS = "row_covariates or their scaling"
 COL_BASIS = "col_covariates or their scaling"
 
@@ -63,6 +64,12 @@ class Keywords:
     col_covariates: Any = keyword(None, None, identity=COL_BASIS)
     row_similarity: Any = keyword(None, None, identity="row_similarity")
     col_similarity: Any = keyword(None, None, identity="col_similarity")
+    row_strength: float | Literal["auto"] = keyword(
+        1.0, "A factor on the row similarity's strength, or auto to tune it.", metavar="FACTOR|auto"
+    )
+    col_strength: float | Literal["auto"] = keyword(
+        1.0, "The same for the column similarity.", metavar="FACTOR|auto"
+    )
     shared_beta: bool = keyword(
         False, "One effect of each row covariate for all columns.", identity="shared_beta"
     )
@@ -75,6 +82,12 @@ class Keywords:
         None, "Give each row or column the same level and spread."
     )
     transform: Literal["sqrt", "log", "auto"] | None = keyword(None, "Fit on this scale.")
+    run_length: int = keyword(
+        1, "To tune, hold out runs of this many consecutive cells.", identity=VALIDATION
+    )
+    run_along: Literal["row", "col"] = keyword(
+        "row", "Whether a run covers consecutive rows or columns.", identity=VALIDATION
+    )
     solver: Literal["auto", "exact", "closed_form"] = keyword(
         "auto", "The updates.", identity="solver"
     )

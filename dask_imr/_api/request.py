@@ -9,10 +9,11 @@ import numpy as np
 from .._arguments import check_choice, check_count, check_flag, check_number
 from .._field.specification import Field
 from .._ingest.recipe import SIDES, Recipe
-from .._model.terms import Penalties
+from .._model.terms import STRENGTHS, Penalties
 from .._solvers.descent import Settings
 from .._store.location import Location
 from .._tuning.ladders import SearchSpace
+from .._tuning.validation import Validation
 from ..similarity._align import similarity_labels
 from .keywords import DECLARED, Keywords, choices_of, kinds_of
 
@@ -39,6 +40,8 @@ class Request(Keywords):
                 f'field must be False, True, "auto" or a dask_imr.Field, got {self.field!r}.'
             )
         Recipe(dtype=self.dtype)
+        self.validation()
+        self.strengths()
 
     def pair(self, name: str) -> tuple[Any, Any]:
         """A keyword that comes for rows and for columns."""
@@ -55,6 +58,24 @@ class Request(Keywords):
             check_count(self.max_iter, "max_iter"),
             check_count(self.seed, "seed", least=0) % 2**63,
         )
+
+    def validation(self) -> Validation:
+        length = check_count(self.run_length, "run_length")
+        return Validation(run_length=length, run_side=SIDES.index(self.run_along))
+
+    def strengths(self) -> dict[str, float | None]:
+        """The factors other than 1, by name. One that is to be tuned is None."""
+        factors: dict[str, float | None] = {}
+        for side, name in zip(SIDES, STRENGTHS, strict=True):
+            given = getattr(self, name)
+            if isinstance(given, str | None) and given != "auto":
+                raise ValueError(f'{name} must be a number or "auto", got {given!r}.')
+            if (factor := None if isinstance(given, str) else check_number(given, name)) == 1:
+                continue
+            if getattr(self, f"{side}_similarity") is None:
+                raise ValueError(f"{name} needs a {side}_similarity, but there is none.")
+            factors[name] = factor
+        return factors
 
     def recipe(self) -> Recipe:
         """The data keeps its own dtype, so that it is centred before any rounding."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._model.basis import Basis, orthonormal_basis, standard_basis
-from .._model.terms import Terms
+from .._model.terms import STRENGTHS, Terms
 from .._store.matrix import Axis, Matrix
 from .._tuning.ladders import SearchSpace
 from .._warnings import warn
@@ -36,6 +36,8 @@ def _terms(axis: Axis, side: int, request: Request) -> Terms:
     metric = None
     if (similarity := request.pair("similarity")[side]) is not None:
         metric = align_similarity(similarity, axis, f"{SIDES[side]}_similarity")
+        if (factor := request.strengths().get(STRENGTHS[side])) is not None:
+            metric = metric.strengthened(factor)
     return Terms(bool(request.pair("intercept")[side]), basis, metric)
 
 

@@ -1,7 +1,7 @@
 """Searching for hyperparameters, with control over the search."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import pandas as pd
@@ -13,7 +13,7 @@ from .._tuning.metrics import ERRORS
 from .._tuning.validation import Validation
 from .fitting import run
 from .keywords import DECLARED
-from .request import HYPERPARAMETERS, SIDES, Request
+from .request import Request
 
 _Values = float | Sequence[float] | None
 
@@ -27,7 +27,7 @@ class Tuning:
     best : Result
         The model at the chosen values, fitted to all entries.
     trials : pandas.DataFrame
-        One line a trial, in their order: the hyperparameters, the metric on the held-out entries,
+        One row a trial, in their order: the hyperparameters, the metric on the held-out entries,
         ``rank_found``, ``n_iter`` and whether it was ``chosen``.
     """
 
@@ -91,26 +91,31 @@ def tune(
     Returns
     -------
     Tuning
+
+    Examples
+    --------
+    >>> data = dask_imr.datasets.simulate(n=60, m=40, missing=0.3)
+    >>> search = dask_imr.tune(data.observed, rank=2, lambda_m=[1, 10, 100], holdout=0.2)
+    >>> search.params["lambda_m"] in (1, 10, 100)
+    True
     """
-    given = {name: value for name, value in locals().items() if name in HYPERPARAMETERS}
+    given = {name: value for name, value in locals().items() if name in DECLARED}
     if unknown := sorted(keywords.keys() - DECLARED.keys()):
         raise TypeError(f"tune() got an unexpected keyword argument {unknown[0]!r}.")
-    validation = _validation(metric, holdout, folds, run_length, run_along)
-    best = run(data, Request(**keywords | given), validation)
+    request = Request(**keywords | given)
+    best = run(data, request, _validation(request, metric, holdout, folds))
     return Tuning(best, best.trials)
 
 
 def _validation(
-    metric: str, holdout: float | None, folds: int | None, run_length: int, run_along: str
+    request: Request, metric: str, holdout: float | None, folds: int | None
 ) -> Validation:
     check_choice(metric, "metric", tuple(ERRORS))
-    check_choice(run_along, "run_along", SIDES)
     if holdout is not None and folds is not None:
         raise ValueError("Give holdout for one split or folds for cross-validation, not both.")
-    return Validation(
-        metric,
-        None if holdout is None else check_number(holdout, "holdout", zero=False, below=1),
-        None if folds is None else check_count(folds, "folds", least=2),
-        check_count(run_length, "run_length"),
-        SIDES.index(run_along),
+    return replace(
+        request.validation(),
+        metric=metric,
+        holdout=None if holdout is None else check_number(holdout, "holdout", zero=False, below=1),
+        folds=None if folds is None else check_count(folds, "folds", least=2),
     )

@@ -4,7 +4,7 @@ import contextlib
 import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import Field
-from typing import Any
+from typing import Any, Literal
 
 import click
 
@@ -41,6 +41,9 @@ def _flag(keyword: Field) -> Decorator:
                 lambda _, __, it: None if it == "none" else it,
             )
         return click.option(f"--{name}", type=click.Choice(choices), **how)
+    if Literal["auto"] in kinds:
+        how["callback"] = lambda _, __, it: _number_or_text(it)
+        return click.option(f"--{name}", type=str, **how)
     return click.option(f"--{name}", type=kinds[0] if kinds[0] in (int, float) else str, **how)
 
 

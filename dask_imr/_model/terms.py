@@ -11,6 +11,9 @@ import numpy as np
 from .basis import Basis
 from .precision import Precision
 
+STRENGTHS = ("row_strength", "col_strength")
+"""The names of the factors on the two similarities. See `Precision.strengthened`."""
+
 
 @dataclass(frozen=True)
 class Terms:

@@ -48,6 +48,7 @@ class Fitted:
     posterior: Posterior | None = None  # from `sample`, whose solution is the posterior mean
     units: Units = PLAIN  # the scale of the parameters, the penalties and the objective
     field: FieldModel | None = None
+    strengths: dict[str, float] | None = None  # factors on the similarities, given or tuned
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -77,6 +78,7 @@ class Fitted:
             "scale": scaling and ("row", "col")[scaling.side],
             "transform": transform.name if transform.columns is None else "auto",
         }
+        params |= self.strengths or {}
         return params | {name: value for name, value in added.items() if value}
 
     def vectors(self, side: int) -> Vectors:

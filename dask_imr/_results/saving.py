@@ -51,6 +51,7 @@ def write_model(root: Location, fitted: Fitted, origin: Origin, *, overwrite: bo
     content |= {
         "units": encode_units(fitted.units),
         "field": fitted.field and encode_field(fitted.field),
+        "strengths": to_text(fitted.strengths) if fitted.strengths else None,
     }
     with drafting(root, "model", overwrite=overwrite) as draft:
         draft.commit(content | {"data": _encode_origin(draft.folder, origin)})
@@ -75,6 +76,7 @@ def read_model(root: Location) -> tuple[Fitted, Origin]:
         _pair(_decode_prior, content["priors"]),
         posterior=decode_posterior(content["posterior"]) if "posterior" in content else None,
         units=decode_units(content.get("units")),
+        strengths=from_text(content["strengths"]) if content.get("strengths") else None,
     )
     if field := content.get("field"):
         geometry = Geometry.of(fitted.axes, fitted.frame.dims)

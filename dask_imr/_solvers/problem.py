@@ -68,6 +68,11 @@ class Problem:
         sides = tuple(map(passes.engine.publish, map(Side.of, found.counts, terms)))
         return cls(passes.cached() if cache else passes, terms, sides, found, centre, scale)
 
+    def with_terms(self, terms: tuple[Terms, Terms]) -> "Problem":
+        """The same entries in the same units, under other similarities."""
+        sides = tuple(map(self.engine.publish, map(Side.of, self.survey.counts, terms)))
+        return replace(self, terms=terms, sides=sides)
+
     @property
     def engine(self) -> Engine:
         return self.passes.engine

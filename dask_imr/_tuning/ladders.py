@@ -36,14 +36,16 @@ class Ladder:
     def nearest(self, value: float) -> int:
         return _nearest(self.values, value)
 
-    def lowest(self, rmse: float, rank: int) -> int:
+    def lowest(self, rmse: float, rank: int, strength: float = 1.0) -> int:
         """The lowest rung of lambda_m that is worth a trial, for a model with this error.
 
         As a prior, lambda_m is the noise variance over the variance of a factor's entries, and
         that is at most ``signal / sqrt(rank)``. Far below, a warm start that is stopped early
-        still looks good, but the fit from a cold start is neither good nor quick.
+        still looks good, but the fit from a cold start is neither good nor quick. A `strength`
+        above 1 makes the similarities stiffer than the floor assumed.
         """
-        return min(int(np.searchsorted(self.values, self.floor * rmse**2 * rank**0.5)), self.top)
+        least = self.floor * rmse**2 * rank**0.5 / max(strength, 1) ** 0.5
+        return min(int(np.searchsorted(self.values, least)), self.top)
 
 
 def make_ladders(

@@ -1,17 +1,20 @@
 """The order of the trials: line searches on the ladders, each warm-started from the best so far.
 
-Rank and lambda_m trade against each other, so each rank is judged at its own best lambda_m.
+Rank and lambda_m trade against each other, so each rank is judged at its own best lambda_m. So is
+each strength of a similarity.
 """
 
 import math
 
 import numpy as np
 
+from .._model.terms import STRENGTHS
 from .trials import Trial, Trials
 
 _EFFECTS = ("lambda_intercept", "lambda_beta", "lambda_gamma")
 _TIE = 2e-5  # a relative change in the error that is not worth another step
 _WORTH = 2e-4  # one that is worth a higher rank
+_WORTH_MORE = 5e-3  # the same, once the rank is high and so an iteration is costly
 _MUCH = 2e-3  # one that is worth a second look at the rank
 _FIRST_RANK = 3
 _GROWTH = 1.6
@@ -43,6 +46,9 @@ def search(trials: Trials, noise: float) -> Trial:
         if best.error < error * (1 - _MUCH):
             # Better effects may have made a component needless, so nearby verdicts are void.
             errors = {other: e for other, e in errors.items() if other > rung + 1}
+        before, best = best.number, _search_strengths(trials, best)
+        if best.number != before:  # another prior may suit any other rank
+            errors = {}
         errors[rung] = best.error
         best = _search_rank(trials, best, errors, variance)
         if best.rungs["rank"] == rung:
@@ -56,6 +62,13 @@ def _search_effects(trials: Trials, best: Trial) -> Trial:
     return best
 
 
+def _search_strengths(trials: Trials, best: Trial) -> Trial:
+    for name in trials.strengths(best.rungs):
+        if best.rank:
+            best = line_search(trials, best, name, 1)
+    return best
+
+
 def line_search(trials: Trials, best: Trial, name: str, direction: int = -1) -> Trial:
     """Walk along one ladder until the error rises, then try where a parabola has its minimum."""
     ladder = trials.ladders[name]
@@ -63,10 +76,13 @@ def line_search(trials: Trials, best: Trial, name: str, direction: int = -1) -> 
 
     def moves_to(rung: int) -> bool:
         nonlocal best
-        rung = min(max(rung, ladder.lowest(best.rmse, best.rank)), ladder.top)
+        strength = math.prod(trials.strengths(best.rungs).values())
+        rung = min(max(rung, ladder.lowest(best.rmse, best.rank, strength)), ladder.top)
         if rung in errors:
             return False
         trial = trials.run(best, **{name: rung})
+        if name in STRENGTHS:  # a stronger similarity needs a lower penalty
+            trial = line_search(trials, trial, "lambda_m", -1 if rung > best.rungs[name] else 1)
         errors[rung], is_better = trial.error, trial.error < best.error * (1 - _TIE)
         best = trial if is_better else best
         return is_better
@@ -114,7 +130,8 @@ def _search_rank(trials: Trials, best: Trial, errors: dict[int, float], variance
             trial = line_search(trials, trial, "lambda_m", direction)
         errors[rung] = trial.error
         # A higher rank must gain more than chance would on this many entries. A lower one may tie.
-        margin = max(_WORTH, 1 / best.n_held_out) if direction > 0 else -_TIE
+        worth = _WORTH_MORE if trials.is_costly(best) else _WORTH
+        margin = max(worth, 1 / best.n_held_out) if direction > 0 else -_TIE
         if trial.error < best.error * (1 - margin):
             best = trial
             if direction < 0:  # the next one down lost with penalties that have since improved

@@ -1,14 +1,15 @@
 """Warm-started fits on the folds, each made once and remembered."""
 
 import logging
+import math
 import weakref
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from .._model.terms import Parameters, Penalties
+from .._model.terms import STRENGTHS, Parameters, Penalties
 from .._solvers.checkpoint import decode_parameters, encode_parameters
 from .._solvers.descent import Settings, descend
 from .._solvers.start import grow, regression
@@ -16,9 +17,13 @@ from .._solvers.state import gather, publish
 from .._store.values import from_text, to_text
 from .ladders import Ladder
 from .metrics import ERRORS, Sums, held_out_sums
+from .strengths import strengthened
 from .validation import Fold
 
 logger = logging.getLogger("dask_imr")
+
+HIGH_RANK = 32
+"""From here on an iteration is costly, so a still higher rank has to gain more."""
 
 _STEEP = 2.5
 
@@ -51,13 +56,26 @@ class Trials:
     metric: str
     settings: Settings
     on_trial: Callable[["Trials"], None]
+    high_rank: float = HIGH_RANK
     figures: list[dict[str, Any]] = field(default_factory=list)  # of every trial so far
     _saved: dict[str, Any] = field(default_factory=dict)
     _live: weakref.WeakSet[Trial] = field(default_factory=weakref.WeakSet)
     _count: int = 0
+    _latest: tuple[dict[str, float], list[Fold]] | None = None
 
     def penalties(self, rungs: dict[str, int]) -> Penalties:
-        return Penalties(**{name: self.ladders[name].values[i].item() for name, i in rungs.items()})
+        values = self.values(rungs)
+        return Penalties(**{name: values[name] for name in values if name not in STRENGTHS})
+
+    def strengths(self, rungs: dict[str, int]) -> dict[str, float]:
+        """Those that are tuned."""
+        return {name: value for name, value in self.values(rungs).items() if name in STRENGTHS}
+
+    def values(self, rungs: dict[str, int]) -> dict[str, Any]:
+        return {name: self.ladders[name].values[i].item() for name, i in rungs.items()}
+
+    def is_costly(self, trial: Trial) -> bool:
+        return trial.rank >= self.high_rank
 
     def run(self, start: Trial | None, **moves: int) -> Trial:
         """The trial at the rungs of `start` but for the `moves`, warm-started from it."""
@@ -70,7 +88,8 @@ class Trials:
             return trial
         penalties = self.penalties(rungs)
         starts = start.models if start else [None] * len(self.folds)
-        fits = (self._fit(*pair, penalties) for pair in zip(self.folds, starts, strict=True))
+        folds = self._folds_with(self.strengths(rungs))
+        fits = (self._fit(*pair, penalties) for pair in zip(folds, starts, strict=True))
         models, sums, ranks, iterations = map(list, zip(*fits, strict=True))
         total = Sums(*np.sum(sums, axis=0).tolist())
         figures: dict[str, Any] = {
@@ -93,12 +112,24 @@ class Trials:
         live = self._live if models else ()
         return {
             "most_rank": int(self.ladders["rank"].values[-1]),
+            "high_rank": None if math.isinf(self.high_rank) else self.high_rank,
             "figures": to_text(self.figures),
             "models": {str(t.number): list(map(encode_parameters, t.models)) for t in live},
         }
 
     def restore(self, section: dict[str, Any]) -> None:
         self.figures, self._saved = from_text(section["figures"]), section["models"]
+        # A replay must take the same turns, and a search that saved no such rank knew of none.
+        self.high_rank = section.get("high_rank") or math.inf
+
+    def _folds_with(self, strengths: dict[str, float]) -> list[Fold]:
+        if not strengths:
+            return self.folds
+        if self._latest is None or self._latest[0] != strengths:
+            terms = strengthened(self.folds[0].problem.terms, strengths)
+            folds = [replace(fold, problem=fold.problem.with_terms(terms)) for fold in self.folds]
+            self._latest = strengths, folds
+        return self._latest[1]
 
     def _fit(
         self, fold: Fold, start: Parameters | None, penalties: Penalties

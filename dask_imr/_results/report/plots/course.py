@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...._arguments import check_choice
-from ...._model.terms import Penalties
+from ...._model.terms import STRENGTHS, Penalties
 from ...._solvers.solve import Solution
 from ...._tuning.metrics import ERRORS
 from .canvas import axes
@@ -57,6 +57,7 @@ def tuning(trials: pd.DataFrame | None, by: str | None, ax: Axes | None) -> Axes
             "call tune."
         )
     names = tuple(item.name for item in fields(Penalties))
+    names += tuple(name for name in STRENGTHS if name in trials)
     if by is None:
         by = next((name for name in ("lambda_m", *names) if trials[name].nunique() > 1), "rank")
     check_choice(by, "by", names)

@@ -92,8 +92,9 @@ class Result(UncertaintyMethods):
     def params(self) -> dict[str, Any]:
         """The rank asked for and the four lambdas. Passed to `fit`, they give this model.
 
-        ``field``, ``scale`` and ``transform`` are among them if they are on. From `sample`, they
-        are its keywords, with the values that the data led to.
+        ``field``, ``scale`` and ``transform`` are among them if they are on, and ``row_strength``
+        and ``col_strength`` if they were given or tuned. From `sample`, they are its keywords,
+        with the values that the data led to.
         """
         return self._fitted.params
 

@@ -85,13 +85,13 @@ def test_a_lost_generation_is_damage_and_no_matter_of_workers(kind, folder):
 def test_a_newer_format_is_refused(kind, folder, signed):
     document = json.loads((folder / "zarr.json").read_text())
     header = document["attributes"]["dask_imr"]
-    header["format_version"] = 2
+    header["format_version"] = 99
     if signed:
         del header["sha256"]
         header["sha256"] = folder_module._digest(header)
     (folder / "zarr.json").write_text(json.dumps(document))
     before = contents(folder)
-    with pytest.raises(ValueError, match=r"format version 2, newer .* Upgrade") as caught:
+    with pytest.raises(ValueError, match=r"format version 99, newer .* Upgrade") as caught:
         kind.use(folder)
     assert ("damaged" in str(caught.value)) != signed
     assert contents(folder) == before

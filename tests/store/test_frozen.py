@@ -1,4 +1,4 @@
-"""Folders that the first release wrote. Every release must open them whole."""
+"""Folders that each release wrote. Every later one must open them whole."""
 
 import tarfile
 
@@ -15,10 +15,10 @@ from tests.ingest.matrices import dense
 from tests.store.frozen.make import CALL, COAST, HERE, heat
 
 
-@pytest.fixture
-def thaw(tmp_path):
+@pytest.fixture(params=[1, 2])
+def thaw(tmp_path, request):
     def extract(kind):
-        with tarfile.open(HERE / f"{kind}-1.tar.xz") as archive:
+        with tarfile.open(HERE / f"{kind}-{request.param}.tar.xz") as archive:
             archive.extractall(tmp_path, filter="data")
         return tmp_path / kind
 
@@ -52,6 +52,15 @@ def test_model(thaw):
     path = thaw("model")
     assert_as_it_was(dask_imr.load(path), path)
     assert_as_it_was(dask_imr.load(path, data=thaw("store")), path)
+
+
+@pytest.mark.parametrize("thaw", [2], indirect=True)
+@pytest.mark.parametrize("name", ["field", "posterior"])
+def test_a_model_that_knows_its_uncertainty(thaw, name):
+    path = thaw("model").parent / name
+    result = dask_imr.load(path)
+    expected = np.loadtxt(path / "expected.txt")
+    np.testing.assert_allclose([*result.impute(), *result.std()], expected, rtol=2e-3, atol=2e-3)
 
 
 def test_checkpoint(thaw):

@@ -40,6 +40,27 @@ def write(folder):
     result.save(folder / "model")
     for kind in ("model", "checkpoint"):
         np.savetxt(folder / kind / "expected-theta.txt", result.reconstruct(), "%.12g")
+    write_additions(folder)
+
+
+def tides():
+    """Eight stations for eight days of six steps, so that their cycles get a process too."""
+    step, site = np.indices((48, 8))
+    values = (3 + (step % 6 - 2) * (1 + step // 6 % 2) * (site % 3)) ** 2 + step * site % 5
+    return np.where(step % 7 == 3, np.nan, values)
+
+
+def write_additions(folder):
+    """What version 2 added to a model, each with the results that it must give."""
+    field = {"field": dask_imr.Field("row", 6), "transform": "sqrt", "scale": "col"}
+    with warnings.catch_warnings(action="ignore", category=dask_imr.ConvergenceWarning):
+        results = {
+            "field": dask_imr.fit(tides(), **field, rank=1, lambda_m=1.0),
+            "posterior": dask_imr.sample(heat(), rank=2, burn_in=4, sweeps=8, keep=4),
+        }
+    for name, result in results.items():
+        result.save(folder / name)
+        np.savetxt(folder / name / "expected.txt", [*result.impute(), *result.std()], "%.8g")
 
 
 def anonymous(member):
@@ -53,3 +74,5 @@ if __name__ == "__main__":
             if not (path := HERE / f"{kind}-{version}.tar.xz").exists():
                 with tarfile.open(path, "x:xz") as archive:
                     archive.add(Path(scratch) / kind, kind, filter=anonymous)
+                    for name in ("field", "posterior") if kind == "model" else ():
+                        archive.add(Path(scratch) / name, name, filter=anonymous)

@@ -32,6 +32,7 @@ class FieldModel:
     variance: ByDepth  # of the errors, for the mean of a transformed value
     widths: Widths
     tile: tuple[int, ...]  # steps along each ordered dim
+    slack: float  # the error, in standard steps, that the solve of a tile may leave
     seed: int
     errors: dict[str, float]  # the RMSE on the hidden cells, of this model and of simpler ones
     located: bool  # the members are stations with coordinates, which need no data to be filled
@@ -101,7 +102,7 @@ class Tile:
         for number, (group, covariances) in enumerate(
             zip(model.groups, model.covariances, strict=True)
         ):
-            estimator = Estimator(site, covariances, array[..., group])
+            estimator = Estimator(site, covariances, array[..., group], model.slack)
             blind = np.broadcast_to(np.isnan(array[..., group]).all(), (*site.shape, len(group)))
             found = [*estimator.centre(), blind, *more(estimator, number)]
             stack = np.empty((len(found), *array.shape), np.float32) if stack is None else stack

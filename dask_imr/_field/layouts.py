@@ -118,6 +118,7 @@ def _found(probe: _Probe, field: Field) -> list[_Choice]:
         dim
         for dim in range(len(shape))
         if dim != time and roughness[dim] < (_EXPECTED if probe.is_map(dim) else _ORDERED)
+        if probe.is_map(dim) or not _has_mixed_units(probe.values, dim)
     ]
     ordered.sort(key=lambda dim: (not probe.is_map(dim), roughness[dim]))
     sides = [
@@ -193,6 +194,18 @@ def _roughness(values: np.ndarray, dim: int) -> float:
         return 1.0
     ratio = float(np.mean(np.diff(seen)[pairs] ** 2 / variances[pairs]) / 2)
     return ratio if (1 - ratio) * math.sqrt(pairs.sum()) > 2 else 1.0
+
+
+def _has_mixed_units(values: np.ndarray, dim: int) -> bool:
+    """Whether the spread jumps from one place along a dim to the next, as in a table's columns.
+
+    Such a dim can look ordered, when places of like size happen to be neighbours.
+    """
+    table = np.moveaxis(values, dim, 0).reshape(values.shape[dim], -1)
+    table = table[np.sum(~np.isnan(table), axis=1) >= _LEAST_SIDE]
+    spreads = np.nanstd(table, axis=1, dtype=np.float64) if len(table) else np.empty(0)
+    jumps = np.abs(np.diff(np.log(spreads[spreads > 0])))
+    return len(jumps) > 0 and np.sqrt(np.mean(jumps**2)) > np.log(2)
 
 
 def _aspect(values: np.ndarray, space: tuple[int, ...]) -> float:

@@ -22,6 +22,7 @@ from .tracks import as_numbers
 _ALL_TOGETHER = 96
 _GROUP = 32
 _RANGES = (1.5, 5, 15)  # of the kernels, in usual distances to the nearest member
+_POWERS, _MOST_TRIED = (1, 2, 4), 100
 _FEATURES = 16
 
 
@@ -39,7 +40,7 @@ class _FreeDim:
         for points in self.points:
             distances = cdist(points[places], points[places])
             found += [np.exp(-distances / reach) for reach in _RANGES]
-            found.append((1 + distances) * np.exp(-distances))
+            found += [(1 + distances) * np.exp(-distances), np.exp(-((distances / 3) ** 2))]
         if self.similarity is not None:
             distinct, back = np.unique(places, return_inverse=True)
             block = self.similarity.matrix[distinct][:, distinct]
@@ -51,7 +52,7 @@ class _FreeDim:
     def closeness(self, place: int, others: np.ndarray) -> np.ndarray:
         if self.points:
             squares = np.sum((self.points[0][others] - self.points[0][place]) ** 2, axis=1)
-            return (squares + 0.01) ** (-1.0 if self.is_time else -1.5)
+            return 1 / (squares + 0.01)
         if self.similarity is not None:
             links = abs(self.similarity.matrix[[place]][:, others])
             return _dense(links)[0] + 1e-9
@@ -80,13 +81,25 @@ class Members:
 
     def borrowed(self, values: np.ndarray, known: np.ndarray) -> np.ndarray:
         """The values, with an average of its neighbours' for each member that is not `known`."""
+        if known.all() or not known.any():
+            return values
+        sources, given = np.flatnonzero(known), values[known]
+        # How much the nearest should count is tried on some of the known members.
+        tried = np.arange(len(sources))[:: math.ceil(len(sources) / _MOST_TRIED)]
+        weights = np.array([self._closeness(member, sources) for member in sources[tried]])
+        weights[np.arange(len(tried)), tried] = 0
+        power = min(
+            _POWERS, key=lambda k: np.abs(_averages(weights, k, given) - given[tried]).sum()
+        )
         values = values.copy()
-        others = np.unravel_index(np.flatnonzero(known), self.shape)
-        for member in np.flatnonzero(~known) if known.any() else ():
-            places = zip(self.dims, np.unravel_index(member, self.shape), others, strict=True)
-            weights = np.prod([dim.closeness(int(at), rest) for dim, at, rest in places], axis=0)
-            values[member] = weights @ values[known] / weights.sum()
+        for member in np.flatnonzero(~known):
+            values[member] = _averages(self._closeness(member, sources)[None], power, given)[0]
         return values
+
+    def _closeness(self, member: int, others: np.ndarray) -> np.ndarray:
+        places = (np.unravel_index(numbers, self.shape) for numbers in (member, others))
+        by_dim = zip(self.dims, *places, strict=True)
+        return np.prod([dim.closeness(int(at), rest) for dim, at, rest in by_dim], axis=0)
 
     def pooled(self, sums: np.ndarray) -> np.ndarray:
         """For each member, the sum over all scenes of its variable."""
@@ -144,6 +157,11 @@ def _on_map(cube: Cube, dim: str, length: int) -> np.ndarray | None:
         lon, lat = angles[True], angles[False]
         plane = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
     return np.stack(plane, axis=1) if plane else None
+
+
+def _averages(weights: np.ndarray, power: float, values: np.ndarray) -> np.ndarray:
+    weights = (weights / weights.max(axis=1, keepdims=True).clip(1e-300)) ** power + 1e-300
+    return weights / weights.sum(axis=1, keepdims=True) @ values
 
 
 def _dense(matrix: Any) -> np.ndarray:

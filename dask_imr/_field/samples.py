@@ -17,9 +17,9 @@ from .process.spectra import Kernels
 from .standardising import Standard
 from .validation_gaps import hide_like_empty_members, hide_like_gaps
 
-_SHARE_OF_A_TILE = 1 / 8
+_SHARE_OF_A_TILE = 1 / 12
 _SHARE_OF_THE_DATA = 0.02  # where each group of stations needs its own sample
-_LEAST_BOXES, _MOST_BOXES = 4, 8
+_LEAST_BOXES, _MOST_BOXES = 3, 8
 _MOST_CANDIDATES = 500
 
 

@@ -24,6 +24,7 @@ from .training import Candidate, Trained, finish, train
 
 logger = logging.getLogger("dask_imr")
 
+_SLACK = 0.12  # of the error on the hidden cells, which it raises by under 1%
 _FAR_BEHIND = 1.25  # times the field's error
 
 
@@ -131,6 +132,9 @@ class Selector:
             judge.variance(blend.location),
             Widths.fit(ratios, trained.centre, trained.unrest),
             tile_shape(sample.lattice, sample.kernels.periods),
+            0.0
+            if sample.is_whole or not len(cells)
+            else _SLACK * _rms(judge.residuals(blend.location)),
             final.seed,
             {name: _rms(values - cells.values) for name, values in predictions.items()},
             len(sample.lattice.ordered) == 1 and any(dim.located for dim in sample.members.dims),

@@ -26,7 +26,7 @@ class Field:
 
     Examples
     --------
-    >>> Field(dims="time", periods=["1D", "7D"]).dims
+    >>> dask_imr.Field(dims="time", periods=["1D", "7D"]).dims
     ('time',)
     """
 

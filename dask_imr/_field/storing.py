@@ -20,7 +20,7 @@ from .tracks import Track
 
 def encode_field(field: FieldModel) -> dict[str, Any]:
     standard, lattice = field.standard, field.lattice
-    plain = {name: getattr(field, name) for name in ("tile", "seed", "errors", "located")}
+    plain = {name: getattr(field, name) for name in ("tile", "slack", "seed", "errors", "located")}
     return {
         "plain": to_text(plain),
         "kernels": to_text(asdict(field.kernels)),

@@ -16,7 +16,7 @@ TILE_CELLS = 2**21
 
 _LEAST_STEPS = {1: 1024, 2: 96**2, 3: 40**3}  # of a tile, by the number of ordered dims
 _MOST_CELLS = 2**23
-_OVERLAP = {1: 1 / 8, 2: 1 / 4, 3: 1 / 5}  # of a tile's length
+_OVERLAP = {1: 1 / 8, 2: 1 / 4, 3: 1 / 7}  # of a tile's length
 
 
 def share_out(lengths: Sequence[int], cells: float, first: int = 0) -> tuple[int, ...]:

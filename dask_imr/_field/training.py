@@ -110,7 +110,7 @@ class Trained:
 
     @classmethod
     def of(cls, candidate: Candidate, groups: list[Any], blocks: list[Any]) -> "Trained":
-        """From the covariances and the predictions of each judged group and each block of cycles."""
+        """From the covariances and predictions of each judged group and each block of cycles."""
         sample, (learned, centres) = candidate.sample, zip(*groups, strict=True)
         found = candidate.at_hidden(centres)
         centre, cycles = Centre(*found[:3]), None

@@ -112,7 +112,7 @@ def test_a_station_with_coordinates_and_no_data_follows_its_neighbours():
 
 def test_a_related_variable_helps():
     first = stations(400, 2, noise=0.02)
-    second = (-300 * first + 20 * smooth(first.shape, (1, 0), 5)).rename("flow")
+    second = (-300 * first + 60 * smooth(first.shape, (15, 0), 5)).rename("flow")
     gappy = second.where(xr.DataArray(np.arange(400) // 20 % 5 == 0, dims="time"))
     together = dask_imr.impute(xr.Dataset({"level": first, "flow": gappy.T}))
     assert together["flow"].dims == ("site", "time")

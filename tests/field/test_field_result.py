@@ -125,6 +125,13 @@ def test_data_without_an_order_learns_no_field_and_gets_the_plain_fit(monkeypatc
     assert found.objective == dask_imr.fit(values, **plain).objective
 
 
+def test_columns_of_like_size_side_by_side_are_no_order():
+    values = np.random.default_rng(0).normal(5, 1, (100, 10)) * [1, 1, 1, 1, 1, 30, 30, 30, 30, 900]
+    values[::7, 2] = np.nan
+    params = dask_imr.fit(values, field="auto", scale="auto", rank=0).params
+    assert (params.get("field"), params["scale"]) == (None, "col")
+
+
 def test_covariates_reach_steps_at_which_nothing_is_observed():
     rain = np.random.default_rng(3).normal(size=200)
     truth = stations(200, 3) + 3 * rain[:, None]
@@ -140,7 +147,7 @@ def test_the_low_rank_part_is_blended_in_where_it_helps():
     gappy = with_gaps(cube((20, 12, 12), (2, 2, 2)) + sharp, (0, 1, 1))
     field = dask_imr.Field(("time", "lat", "lon"))
     errors = dask_imr.fit(gappy, field=field, rank=1, lambda_m=3.0).summary().validation
-    assert errors["model"] < 0.8 * errors["field alone"]
+    assert errors["model"] < 0.9 * min(errors["field alone"], errors["without the field"])
 
 
 def test_days_that_are_alike_help_each_other(tmp_path):

@@ -123,7 +123,7 @@ def test_a_wide_gap_takes_few_steps(padded, monkeypatch):
     values[40:80, 50:90, 0] = scipy.linalg.hilbert(40) ** 0.2
     precision = Circulant(spectra, np.array([0.01, 0.03, 0.1, 0.3, 0.9])[:, None, None])
     calls, apply = [], precision.apply
-    monkeypatch.setattr(precision, "apply", lambda values: calls.append(1) or apply(values))
+    monkeypatch.setattr(precision, "apply", lambda *arrays: calls.append(1) or apply(*arrays))
     Conditional(precision, Patch(values, spectra)).mean()
     assert len(calls) < 30
 

@@ -64,10 +64,9 @@ def impute(
 
     Examples
     --------
-    >>> import pandas as pd
     >>> hours = pd.date_range("2024-05-01", periods=200, freq="h")
     >>> warmth = pd.Series(15 + 5 * np.sin(np.arange(200) / 24 * 2 * np.pi), hours)
-    >>> filled = impute(warmth.mask(warmth.index.day == 4))
+    >>> filled = dask_imr.impute(warmth.mask(warmth.index.day == 4))
     >>> bool(abs(filled - warmth).max() < 0.5)
     True
     """

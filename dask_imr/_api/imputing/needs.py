@@ -23,7 +23,7 @@ from ..sample_course import sample_opened
 _OF_FIT_ALONE = (
     *HYPERPARAMETERS,
     *("shared_beta", "shared_gamma", "orthonormalize", "solver", "tol", "max_iter"),
-    *("warm_start", "checkpoint"),
+    *("warm_start", "checkpoint", "row_strength", "col_strength", "run_length", "run_along"),
 )
 _LEAST_ENTRIES = 500  # with fewer, a tuned fit is the more accurate
 _LEAST_RANK = 12  # that the workers must have room to sample

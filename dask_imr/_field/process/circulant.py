@@ -4,7 +4,7 @@ import functools
 import math
 
 import numpy as np
-from scipy.fft import irfftn, rfftn
+from scipy.fft import ifftn, irfft, rfftn
 
 from ..._kernels.field.inverses import invert_sums
 from ..._kernels.field.products import multiply_spectrum, outer_sums
@@ -34,7 +34,9 @@ class Circulant:
         return self._times(self._roots, white)
 
     def lattice(self, spectrum: np.ndarray) -> np.ndarray:
-        return irfftn(spectrum, self.spectra.shape, self._axes)
+        """Transform back. The spectrum is overwritten, which saves a copy of it."""
+        *others, last = self._axes
+        return irfft(ifftn(spectrum, axes=others, overwrite_x=True), self.spectra.shape[last], last)
 
     def average(self, shares: np.ndarray) -> np.ndarray:
         """The sum of Q over the bins, with the weights in the last dim of `shares`."""

@@ -47,8 +47,11 @@ class Centre(NamedTuple):
 class Estimator:
     """The process of one group of members, given one standardised array."""
 
-    def __init__(self, site: Site, covariances: np.ndarray, values: np.ndarray) -> None:
-        self._site, self._missing = site, np.isnan(values)
+    def __init__(
+        self, site: Site, covariances: np.ndarray, values: np.ndarray, slack: float = 0.0
+    ) -> None:
+        """`slack` is the error that the solve for the mean may leave."""
+        self._site, self._missing, self._slack = site, np.isnan(values), slack
         values, self._level = centred(values)
         patch = Patch(values, site.spectra)
         self._given, self._box = Conditional(Circulant(site.spectra, covariances), patch), patch.box
@@ -86,7 +89,7 @@ class Estimator:
     @functools.cached_property
     def _solved(self) -> tuple[np.ndarray, np.ndarray]:
         """The filled array, and how far each observed cell is from what the others expect."""
-        precision, filled = self._given.precision, self._given.mean()
+        precision, filled = self._given.precision, self._given.mean(slack=self._slack)
         surprise = precision.apply(filled)[self._box] / precision.diagonal
         return filled[self._box], surprise * ~self._missing
 

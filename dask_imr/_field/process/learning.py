@@ -61,7 +61,7 @@ def _rounds(
             given = Conditional(precision, patch)
             means[i] = mean = given.mean(means[i], DRAW_TOLERANCE / 2)
             b = precision.noise(rng.standard_normal(mean.shape, np.float32))
-            n = precision.spectrum(given.solve(precision.lattice(b), DRAW_TOLERANCE))
+            n = precision.spectrum(given.solve(precision.lattice(b.copy()), DRAW_TOLERANCE))
             sums += [precision.energies(part) for part in (precision.spectrum(mean), b - n, n)]
         complete = cells * precision.average(spectra.power * spectra.shares())
         covariances = _step(covariances, complete, likeness, *sums)

@@ -22,6 +22,11 @@ from .circulant import Circulant
 from .spectra import Factor, Spectra
 
 Linear = Callable[[np.ndarray], np.ndarray]
+"""Its result is overwritten by its next call."""
+
+Work = dict[int, np.ndarray]
+"""Arrays that are used again and again: Dask's workers hand freed memory back at once, and taking
+it anew costs as much as the arithmetic."""
 
 # How a coarse spline is made of fine ones. Fields are rougher in time than in space.
 _LINEAR, _CUBIC = (0.5, 1.0, 0.5), (0.125, 0.5, 0.75, 0.5, 0.125)
@@ -42,15 +47,18 @@ class _Halving(NamedTuple):
         is_time = spectra.has_time and factor is spectra.factors[0]
         return cls(axes, tuple(shape[axis] for axis in axes), _LINEAR if is_time else _CUBIC)
 
-    def down(self, values: np.ndarray) -> np.ndarray:
+    def down(self, values: np.ndarray, work: Work | None = None) -> np.ndarray:
+        work = {} if work is None else work
         for axis, length in zip(self.axes, self.lengths, strict=True):
-            values = _transfers(length, self.stencil)[0](values, axis)
+            transfer = _transfers(length, self.stencil)[0]
+            work[axis] = values = transfer(values, axis, work.get(axis))
         return values
 
-    def up(self, values: np.ndarray) -> np.ndarray:
-        for axis, length in zip(self.axes[::-1], self.lengths[::-1], strict=True):
-            values = _transfers(length, self.stencil)[1](values, axis)
-        return values
+    def add_up(self, values: np.ndarray, total: np.ndarray, work: Work) -> None:
+        """The arrays that `down` left in `work` are overwritten on the way back."""
+        outs = [total, *(work[axis] for axis in self.axes[:-1])]
+        for axis, length, out in [*zip(self.axes, self.lengths, outs, strict=True)][::-1]:
+            values = _transfers(length, self.stencil)[1](values, axis, out, add=out is total)
 
     def inside(self, gaps: np.ndarray) -> np.ndarray:
         """Which coarse splines lie in a gap. One across the seam of an odd length has a kink."""
@@ -60,8 +68,8 @@ class _Halving(NamedTuple):
                 np.moveaxis(inside, axis, 0)[[0, -1]] = False
         return inside
 
-    def mean(self, values: np.ndarray) -> np.ndarray:
-        return self.down(values) / np.float32(2 ** len(self.axes))
+    def mean(self, values: np.ndarray, work: Work | None = None) -> np.ndarray:
+        return self.down(values, work) / np.float32(2 ** len(self.axes))
 
 
 class Levels:
@@ -90,24 +98,22 @@ class Levels:
             yield from levels._all()
 
     def _bound(self, blocks: Iterator[np.ndarray]) -> Linear:
-        solve = self._block_solve(next(blocks))
-        coarser = [(halving, levels._bound(blocks)) for halving, levels in self._coarser]
+        block, subsets, total = next(blocks), self._subsets, np.zeros_like(self._gaps)
+        inverted = subsets and invert_submatrices(block, *subsets[1:])
+        coarser: list[tuple[_Halving, Linear, Work]] = [
+            (halving, levels._bound(blocks), {}) for halving, levels in self._coarser
+        ]
 
         def apply(residual: np.ndarray) -> np.ndarray:
-            total = solve(residual)
-            for halving, coarse in coarser:
-                total += halving.up(coarse(halving.down(residual)))
-            if coarser:
-                total *= self._gaps
-            return total
+            if subsets is None:
+                np.multiply(residual, np.float32(1 / block.item()), out=total)
+            else:
+                multiply_subsets(residual, subsets, inverted, total)
+            for halving, coarse, work in coarser:
+                halving.add_up(coarse(halving.down(residual, work)), total, work)
+            return np.multiply(total, self._gaps, out=total)
 
         return apply
-
-    def _block_solve(self, block: np.ndarray) -> Linear:
-        if (subsets := self._subsets) is None:
-            return functools.partial(np.multiply, self._gaps / np.float32(block.item()))
-        inverted = invert_submatrices(block, *subsets[1:])
-        return lambda residual: multiply_subsets(residual, *subsets, inverted)
 
 
 def smooth_guess(spectra: Spectra, known: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -115,13 +121,16 @@ def smooth_guess(spectra: Spectra, known: np.ndarray, weights: np.ndarray) -> np
     halvings = (_Halving.of(spectra, factor, known.shape) for factor in spectra.factors)
     if not (steps := [halving for halving in halvings if halving.axes]):
         return known
-    sums, shares = known, weights
+    sums, shares, stages = known, weights, []
     for halving in steps:
-        sums, shares = halving.mean(sums), halving.mean(shares)
+        work: Work = {}
+        stages.append((halving, np.zeros_like(sums), work))
+        sums, shares = halving.mean(sums, work), halving.mean(shares)
     boost = 1 / np.maximum(shares, np.float32(0.25))
     coarse = smooth_guess(spectra, sums * boost, shares * boost)
-    for halving in steps[::-1]:
-        coarse = halving.up(coarse)
+    for halving, finer, work in stages[::-1]:
+        halving.add_up(coarse, finer, work)
+        coarse = finer
     return known + (1 - weights) * coarse
 
 

@@ -4,9 +4,12 @@ With the precision Q, the gaps are normal with the precision ``Q[gap, gap]``, an
 solves ``Q[gap, gap] x = -Q[gap, seen] y``.
 """
 
+import math
+from collections import deque
 from collections.abc import Iterable
 
 import numpy as np
+from scipy.linalg.blas import saxpy
 
 from .circulant import Circulant
 from .multilevel import Levels, smooth_guess
@@ -16,7 +19,7 @@ from .spectra import Spectra
 _TOLERANCE = 1e-2
 DRAW_TOLERANCE = 4e-2
 
-_MOST_STEPS = 300
+_MOST_STEPS, _RECENT = 300, 4
 _FEW_GAPS, _MANY_GAPS = 1200, 200_000
 
 
@@ -32,6 +35,11 @@ class Patch:
         self.n_gaps = np.count_nonzero(self.gaps)
         self.levels = Levels(spectra, self.gaps)
 
+    def size_in_gaps(self, values: np.ndarray) -> float:
+        """The root mean square over the gaps, without the padding, in every third slab."""
+        part = (slice(0, self.box[0].stop, 3), *self.box[1:])
+        return float(np.linalg.norm(values[part])) / math.sqrt(max(self.gaps[part].sum(), 1))
+
 
 class Conditional:
     """The field on a patch, given its observed cells. Arrays include the padding."""
@@ -40,14 +48,16 @@ class Conditional:
         self.precision, self.patch = precision, patch
         self._precondition = patch.levels.preconditioner(precision)
 
-    def mean(self, start: np.ndarray | None = None, tolerance: float | None = None) -> np.ndarray:
-        """The observed values, with the expected value in each gap."""
+    def mean(
+        self, start: np.ndarray | None = None, tolerance: float | None = None, slack: float = 0.0
+    ) -> np.ndarray:
+        """The observed values, with the expected value in each gap. See `solve` for `slack`."""
         patch = self.patch
         # A small lattice has few coarse levels, so its residual says less about its error.
         tolerance = tolerance or _TOLERANCE * np.clip(patch.n_gaps / _MANY_GAPS, 0.001, 1)
         if start is None:
             start = smooth_guess(self.precision.spectra, patch.known, 1 - patch.gaps)
-        return start - self.solve(self.precision.apply(start), tolerance)
+        return start - self.solve(self.precision.apply(start), tolerance, slack)
 
     def deviation(self, white: np.ndarray) -> np.ndarray:
         """A draw of the gaps, less their mean, made of standard normal numbers."""
@@ -72,20 +82,27 @@ class Conditional:
             count += 1
         return own + total * gaps / count
 
-    def solve(self, right: np.ndarray, tolerance: float) -> np.ndarray:
-        """Solve ``Q[gap, gap] x = right[gap]`` by preconditioned conjugate gradients."""
+    def solve(self, right: np.ndarray, tolerance: float, slack: float = 0.0) -> np.ndarray:
+        """Solve ``Q[gap, gap] x = right[gap]`` by preconditioned conjugate gradients.
+
+        It also stops once its last few steps together have moved the gaps by less than `slack`,
+        as a root mean square. That is about how far they then are from the solution.
+        """
         gaps = self.patch.gaps
-        x, residual = np.zeros_like(gaps), right * gaps
-        direction = self._precondition(residual)
+        x, residual = np.zeros_like(gaps), np.multiply(right, gaps, dtype=np.float32, order="C")
+        direction = self._precondition(residual).copy()
         size, goal = np.vdot(residual, direction), tolerance**2 * self.patch.n_gaps
+        moves = deque([math.inf], _RECENT)
         for _ in range(_MOST_STEPS):
-            if size <= goal:
+            if size <= goal or sum(moves) < slack:
                 break
             product = self.precision.apply(direction)
             product *= gaps
             length = size / np.vdot(direction, product)
-            residual -= np.multiply(product, length, out=product)
-            x += np.multiply(direction, length, out=product)
+            saxpy(product.reshape(-1), residual.reshape(-1), a=-length)
+            saxpy(direction.reshape(-1), x.reshape(-1), a=length)
+            if slack:
+                moves.append(length * self.patch.size_in_gaps(direction))
             step = self._precondition(residual)
             size, before = np.vdot(residual, step), size
             direction *= size / before

@@ -47,7 +47,7 @@ class Kernels:
     def padded(self, shape: tuple[int, ...], wraps: tuple[bool, ...]) -> tuple[int, ...]:
         """A dim that `wraps`, as a longitude does, is periodic already."""
         lengths = [
-            n if wrap else next_fast_len(n + math.ceil(_PADDING * n) + 3, real=True)
+            n if wrap else _halvable(n + math.ceil(_PADDING * n) + 2)
             for n, wrap in zip(shape, wraps, strict=True)
         ]
         if self.periods and not wraps[0]:
@@ -156,6 +156,12 @@ def _matern(squares: np.ndarray, scale: float, dims: int) -> np.ndarray:
     exponent = 1.5 + dims / 2
     volume = (2 * math.sqrt(math.pi) * scale) ** dims * math.gamma(exponent) / math.gamma(1.5)
     return volume * (1 + scale**2 * squares) ** -exponent
+
+
+def _halvable(least: int) -> int:
+    """A length that transforms quickly, and that the preconditioner can halve a few times."""
+    unit = 2 ** min(4, max(0, (least // 6).bit_length() - 1))
+    return unit * next_fast_len(math.ceil(least / unit))
 
 
 def _whole_periods(length: int, period: float) -> int:

@@ -32,19 +32,19 @@ def outer_sums(
 
 
 def multiply_subsets(
-    values: np.ndarray, subset: np.ndarray, starts: np.ndarray, members: np.ndarray, inverted: Any
-) -> np.ndarray:
-    """Multiply the members of each vector's `subset` by its matrix from `invert_submatrices`.
+    values: np.ndarray, subsets: tuple[np.ndarray, ...], inverted: Any, out: np.ndarray
+) -> None:
+    """Multiply the members of each vector's subset by its matrix from `invert_submatrices`.
 
-    The other members become 0.
+    `subsets` has the number of each vector's subset, then the starts and the members of all. The
+    other members of `out` stay as they are.
     """
-    inverses, offsets = inverted
+    (subset, starts, members), (inverses, offsets) = subsets, inverted
     vectors = read_only(values.reshape(len(subset), -1), _FLOAT32)
-    out = np.zeros(vectors.shape, _FLOAT32)
+    out = in_place(out).reshape(vectors.shape)
     work = np.zeros((2, padded_width(vectors.shape[1], _FLOAT32)), _FLOAT32)
     places = (read_only(part, np.int64) for part in (subset, starts, members, offsets))
     _multiply_subsets[_FLOAT32](vectors, *places, inverses, work, out)
-    return out.reshape(values.shape)
 
 
 class Resampling:
@@ -60,13 +60,19 @@ class Resampling:
         self._sources[used], self._weights[used] = matrix.indices, matrix.data
         self._length = matrix.shape[1]
 
-    def __call__(self, values: np.ndarray, axis: int) -> np.ndarray:
+    def __call__(
+        self, values: np.ndarray, axis: int, out: np.ndarray | None = None, *, add: bool = False
+    ) -> np.ndarray:
+        """The product, in `out` or added to it."""
         before, after = values.shape[:axis], values.shape[axis + 1 :]
-        out = np.empty((*before, len(self._sources), *after), _FLOAT32)
+        shape = (*before, len(self._sources), *after)
+        out = np.empty(shape, _FLOAT32) if out is None else in_place(out)
+        if (out.shape, out.dtype) != (shape, _FLOAT32):
+            raise ValueError(f"out is {out.dtype} {out.shape}; expected float32 {shape}.")
         folded = read_only(values, _FLOAT32).reshape(
             math.prod(before), self._length, math.prod(after)
         )
-        _resample[_FLOAT32](folded, self._sources, self._weights, out.reshape(-1))
+        _resample[_FLOAT32](folded, self._sources, self._weights, out.reshape(-1), add)
         return out
 
 
@@ -143,24 +149,23 @@ def _multiply_subsets(
 
 
 @Kernel
-def _resample(values: Any, sources: Any, weights: Any, out: Any) -> None:
+def _resample(values: Any, sources: Any, weights: Any, out: Any, add: bool) -> None:
     slabs, n, length = values.shape
     m, taps = sources.shape
     lanes = lanes_at(pointer(out))
+    whole = length - length % lanes
     for slab in range(slabs):
         source = at(pointer(values), slab * n * length)
         for j in range(m):
             target = at(pointer(out), (slab * m + j) * length)
             place, weight = at(pointer(sources), j * taps), at(pointer(weights), j * taps)
-            if length < lanes:
-                for c in range(length):
-                    number = np.float32(0)
-                    for t in range(taps):
-                        number += weight[t] * source[place[t] * length + c]
-                    target[c] = number
-                continue
-            for start in range(0, length, lanes):
-                c, total = min(start, length - lanes), zeros(target)  # the last one overlaps
+            for c in range(0, whole, lanes):
+                total = load(target, c) if add else zeros(target)
                 for t in range(taps):
                     total += load(source, place[t] * length + c) * weight[t]
                 store(target, c, total)
+            for c in range(whole, length):
+                number = target[c] if add else np.float32(0)
+                for t in range(taps):
+                    number += weight[t] * source[place[t] * length + c]
+                target[c] = number

@@ -64,8 +64,7 @@ def covariates() -> str:
     seconds = found["seconds"]
     return (
         f"With covariates, which no peer fits, MovieLens reaches 316,322 in "
-        f"{found['iterations']['IMR-IXZ']} iterations and {seconds['IMR-IXZ']:.2f} s:\n"
-        f"{seconds['IMR-IXZ'] / seconds['IMR-I']:.1f} times our time without them."
+        f"{found['iterations']['IMR-IXZ']} iterations and {seconds['IMR-IXZ']:.2f} s."
     )
 
 
@@ -214,3 +213,65 @@ def cost() -> str:
         run = figures(f"cost_{name}")
         rows.append([title, run["trials"], run["search"], run["cold"], run["search"] / run["cold"]])
     return _table("data | trials | search, s | cold fit, s | ratio", rows)
+
+
+def _error(value: float) -> str:
+    return f"{value:#.4g}" if value >= 10 else f"{value:#.3g}"
+
+
+def _gap_errors(line: dict[str, Any]) -> list[str]:
+    peer = f"{_error(line['theirs'])} ({line['peer']})"
+    return [line["data"], _error(line["ours"]), _error(line["linear"]), peer]
+
+
+def accuracy_headlines() -> str:
+    names = {
+        "beijing-air": "Air quality at 36 stations (MAE)",
+        "hangzhou-blackouts": "Metro entries at 80 stations (RMSE)",
+        "modis": "Land temperature from MODIS (RMSE)",
+        "alboran": "Sea temperature under clouds (RMSE)",
+    }
+    rows = (_gap_errors(line) for line in figures("gaps") if line["data"] in names)
+    header = "data | `impute` | linear interpolation | best other method"
+    return _table(header, ([names[name], *errors] for name, *errors in rows))
+
+
+def gap_errors() -> str:
+    rows = ([*_gap_errors(line), f"{line['seconds']:.0f}"] for line in figures("gaps"))
+    return _table("data | `impute` | linear interpolation | best other method | seconds", rows)
+
+
+def gap_coverage() -> str:
+    rows = ([c["data"], f"{c['90%']:.1%}", f"{c['50%']:.1%}"] for c in figures("coverage"))
+    return _table("data | 90% intervals cover | 50% intervals cover", rows)
+
+
+def gap_masks() -> str:
+    rows: dict[str, list[str]] = {}
+    for line in figures("masks"):
+        rows.setdefault(line["data"], [line["data"]]).append(f"{line['ours'] / line['linear']:.2f}")
+    return _table("data | long outages | 90% missing | whole steps", rows.values())
+
+
+def without_order() -> str:
+    rows = ([u["data"], f"{u['impute'] / u['fit']:.3f}"] for u in figures("unordered"))
+    return _table("data | RMSE of `impute` over that of `fit`", rows)
+
+
+def mixed_units() -> str:
+    rows = ([m["data"], f"{m['median']:.2f}", f"{m['worst']:.2f}"] for m in figures("mixed_units"))
+    return _table("table | median column | worst column", rows)
+
+
+def gap_tiles() -> str:
+    rows = ([t["data"], t["tile"], f"{t['tiled'] / t['whole']:.3f}"] for t in figures("tiles"))
+    return _table("data | tile | RMSE in tiles over that in one piece", rows)
+
+
+def large_fields() -> str:
+    rows = []
+    for found in map(figures, ("small_cube", "large_cube", "few_stations", "many_stations")):
+        shape = " x ".join(f"{length:,}" for length in found["shape"])
+        peaks = _mb(found["worker_peak"]), _mb(found["client_peak"])
+        rows.append([shape, f"{found['seconds']:.0f}", f"{found['microseconds']:.1f}", *peaks])
+    return _table("shape | seconds | microseconds a cell and core | worker, MB | client, MB", rows)

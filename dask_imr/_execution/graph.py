@@ -1,5 +1,6 @@
 """The one way in which tasks are made, run, watched and called off."""
 
+import threading
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -105,6 +106,25 @@ class Graph:
                 results = self._collect(handles, bar)
         return [unwrap(results[output.key]) for output in outputs]
 
+    def deliver(self, outputs: Sequence[TaskRef], receive: Callable[[int, Any], None]) -> None:
+        """Hand each result with its number to `receive`, here and one at a time, as it is ready."""
+        if (client := self._engine.client) is None:
+            lock = threading.Lock()
+
+            def received(number: int, value: Any) -> None:
+                with lock:
+                    receive(number, value)
+
+            self.compute([self.add(received, *pair) for pair in enumerate(outputs)])
+            return
+        futures = self._start([self.add(_numbered, *pair) for pair in enumerate(outputs)])
+        try:
+            for future in distributed.as_completed(futures, loop=client.loop):
+                receive(*future.result())
+                future.release()
+        finally:
+            self._engine.release(futures)
+
     def _start(
         self,
         outputs: Sequence[TaskRef],
@@ -151,6 +171,10 @@ class Graph:
 def _call(function: Callable[..., Any], *arguments: Any) -> Any:
     with single_threaded_blas():
         return wrap(function(*map(unwrap, arguments)))
+
+
+def _numbered(number: int, value: Any) -> tuple[int, Any]:
+    return number, value
 
 
 def _reached(_: Any) -> None:

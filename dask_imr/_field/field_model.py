@@ -116,7 +116,8 @@ class Tile:
         location = zero + step * centre.value
         if model.weights.table.any() or stack[3].any():
             # Where a whole group has no data in the tile, only Theta knows anything.
-            weights = np.maximum(model.weights.at(centre), stack[3])
+            weights = model.weights.at(centre) * lattice.per_member(model.standard.varies)
+            weights = np.maximum(weights, stack[3])
             theta = crossed(self.sides, lattice.geometry, lattice.indices(self.windows))
             location += weights * (self.units.unscaled(theta, *self._cells) - location)
         return centre, location, step, stack[4:]

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .._labels.dim_kinds import is_horizontal, time_dim
+from .._labels.dim_kinds import is_horizontal, label_numbers, time_dim
 from .cube import Box, Cube
 from .lattice import Lattice
 from .periods import cycles_in, find_periods, in_steps
 from .process.spectra import Kernels
 from .specification import Field
 from .tiling import share_out
-from .tracks import Track, as_numbers
+from .tracks import Track
 
 MOST_MEMBERS = 50_000
 
@@ -21,7 +21,7 @@ _PROBE_CELLS = 2**20
 _PROBE_STEPS = 2**15
 _LEAST_DENSITY = 0.005  # below it, "auto" does not look for an order
 _LEAST_SIDE = 8  # cells of a grid; fewer are better treated as stations
-_MOST_SCENES = 64
+_MOST_SCENES, _FEW_ENTRIES = 64, 30
 _ORDERED, _EXPECTED, _SMOOTH = 0.85, 0.95, 0.3  # see `_roughness`
 
 
@@ -124,12 +124,16 @@ def _found(probe: _Probe, field: Field) -> list[_Choice]:
     sides = [
         dim
         for dim in ordered
-        if shape[dim] >= _LEAST_SIDE and as_numbers(*probe.cube.labelling(dim)[1:])[0] is not None
+        if shape[dim] >= _LEAST_SIDE
+        and label_numbers(*probe.cube.labelling(dim)[1:])[0] is not None
     ]
     if len(sides) >= 2:
         return _on_grid(probe, field, sides)
+    is_short = (
+        probe.cube.counts[0].sum() < _FEW_ENTRIES
+    )  # too short to show an order, or to lack one
     if time is not None and (
-        roughness[time] < _EXPECTED or field.periods or cycles_in(probe.series(time))
+        roughness[time] < _EXPECTED or is_short or field.periods or cycles_in(probe.series(time))
     ):
         transects = [(dim,) for dim in sides if shape[dim] > 96 and roughness[dim] < _SMOOTH]
         return [(time, space) for space in ((), *transects)]

@@ -11,13 +11,12 @@ import scipy.sparse
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from .._labels.dim_kinds import is_horizontal, is_latitude, is_longitude, is_time
+from .._labels.dim_kinds import is_horizontal, is_latitude, is_longitude, is_time, label_numbers
 from .._model.precision import Precision
 from .._model.terms import Terms
 from .cube import Cube
 from .lattice import Lattice
 from .process.shrinkage import Likeness
-from .tracks import as_numbers
 
 _ALL_TOGETHER = 96
 _GROUP = 32
@@ -96,7 +95,7 @@ class Members:
             values[member] = _averages(self._closeness(member, sources)[None], power, given)[0]
         return values
 
-    def _closeness(self, member: int, others: np.ndarray) -> np.ndarray:
+    def _closeness(self, member: Any, others: np.ndarray) -> np.ndarray:
         places = (np.unravel_index(numbers, self.shape) for numbers in (member, others))
         by_dim = zip(self.dims, *places, strict=True)
         return np.prod([dim.closeness(int(at), rest) for dim, at, rest in by_dim], axis=0)
@@ -129,7 +128,7 @@ def _free_dim(cube: Cube, dim: int, terms: tuple[Terms, Terms]) -> _FreeDim:
     points = [_on_map(cube, name, len(labels))]
     # The number of a station says nothing of its place. A depth or a date does.
     if timed or labels.dtype.kind == "f" or is_horizontal(name, attrs):
-        numbers = as_numbers(labels, attrs)[0]
+        numbers = label_numbers(labels, attrs)[0]
         points.append(None if numbers is None else numbers[:, None])
     similarity = None
     for axis, own in zip(cube.axes, terms, strict=True):

@@ -13,7 +13,7 @@ _LEAST_CYCLES = 2
 _LEAST_HEIGHT = 0.04  # of a peak in the autocorrelation, above its surroundings
 _LEAST_RISE = 0.12
 _MOST_MULTIPLE = 14
-_MOST_PERIODS = 3
+_MOST_PERIODS = 4
 
 
 def find_periods(series: np.ndarray, seconds: float | None, *, weeks: bool) -> tuple[float, ...]:
@@ -21,10 +21,11 @@ def find_periods(series: np.ndarray, seconds: float | None, *, weeks: bool) -> t
 
     Days and years are taken on trust, and `weeks` where people may be behind the data.
     """
-    calendar = [_snapped(c / seconds) for c in (_DAY, *[_WEEK] * weeks, _YEAR) if seconds]
+    calendar = [_snapped(c / seconds) for c in (_DAY, _YEAR, *[_WEEK] * weeks) if seconds]
     periods: list[float] = []
-    for period in calendar + cycles_in(series):
-        is_new = all(abs(period / other - 1) > 0.02 for other in periods)
+    for found in cycles_in(series) + calendar:
+        period = next((known for known in calendar if abs(found / known - 1) < 0.02), found)
+        is_new = period not in periods
         if is_new and _SHORTEST <= period <= len(series) / _LEAST_CYCLES:
             periods.append(period)
     return tuple(sorted(periods[:_MOST_PERIODS]))

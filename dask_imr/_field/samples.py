@@ -54,7 +54,9 @@ class Sample:
         count = len(groups) if shape == lattice.lengths else count
         judged = tuple(np.linspace(0, len(groups) - 1, count).round().astype(int).tolist())
         sample = cls(lattice, kernels, members, windows, values, groups, judged, [])
-        return replace(sample, hidden=sample._hide(np.isnan(table).all(axis=0), rng))
+        return replace(
+            sample, hidden=sample._hide(np.isnan(table).all(axis=0), standard.varies, rng)
+        )
 
     @property
     def is_whole(self) -> bool:
@@ -81,10 +83,15 @@ class Sample:
         rows, cols = (self.at_hidden(side) for side in zip(*places, strict=True))
         return Cells(rows, cols, self.at_hidden(self.values))
 
-    def _hide(self, empty: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
+    def _hide(
+        self, empty: np.ndarray, varies: np.ndarray, rng: np.random.Generator
+    ) -> list[np.ndarray]:
+        """A constant member has nothing to teach, and no spread to measure its errors by."""
         lattice, hidden = self.lattice, []
         scenes = [
-            dim for dim, it in zip(lattice.free, self.members.dims, strict=False) if it.is_time
+            dim
+            for dim, it in zip(lattice.free, self.members.dims, strict=False)
+            if it.is_time and it.length > 1
         ]
         along = lattice.ordered[:1] if lattice.has_time else tuple(scenes[:1]) or lattice.ordered
         across = tuple(dim for dim in lattice.ordered if dim not in along)
@@ -93,12 +100,13 @@ class Sample:
         cycle = min(self.kernels.periods, default=1) if is_even else 1
         judged, whole = np.zeros((2, lattice.n_members), bool)
         judged[np.concatenate([self.groups[number] for number in self.judged])] = True
-        if not scenes and not lattice.ordered[1:]:
+        is_placed = any(dim.points or dim.similarity for dim in self.members.dims)
+        if is_placed and not scenes and not lattice.ordered[1:]:
             whole[np.flatnonzero(judged)[hide_like_empty_members(empty[judged], rng)]] = True
         for values in self.values:
             chosen = hide_like_gaps(np.isnan(values), along, across, cycle, rng)
             chosen = (chosen & lattice.per_member(judged)) | lattice.per_member(whole)
-            hidden.append(chosen & ~np.isnan(values))
+            hidden.append(chosen & lattice.per_member(varies) & ~np.isnan(values))
         return hidden
 
 

@@ -25,6 +25,7 @@ from .training import Candidate, Trained, finish, train
 logger = logging.getLogger("dask_imr")
 
 _SLACK = 0.12  # of the error on the hidden cells, which it raises by under 1%
+_FEW_CELLS = 10  # hidden ones; fewer cannot overrule an order that the data shows
 _FAR_BEHIND = 1.25  # times the field's error
 
 
@@ -57,7 +58,7 @@ class Selector:
     def select(self, field: Field, *, optional: bool) -> Selection | None:
         """None, if the field is `optional` and no use."""
         samples = self._samples(field, optional)
-        if not samples or (optional and not len(samples[0].cells)):
+        if not samples:
             return None
         stations = _side_of_stations(samples[0])
         yardstick = self.rescaling.yardstick(stations[0] if stations else None)
@@ -72,7 +73,7 @@ class Selector:
         options = self.rescaling.candidates(transform, stations)
         blend = min((self._blend(judge, units) for units in options), key=lambda it: it.error)
         logger.debug("Errors: field %g, low rank %g, both %g.", judge.field_error, *blend[1::-1])
-        if optional and blend.error > (1 - WORTH) * blend.alone:
+        if optional and len(judge.cells) >= _FEW_CELLS and blend.error > (1 - WORTH) * blend.alone:
             return None
         return Selection(self._learned(judge, blend), blend.stop, judge.field_error < blend.alone)
 

@@ -48,6 +48,11 @@ class Standard:
         spread = np.exp(members.borrowed(np.log(spread), freedom > 0))
         return replace(plain, level=members.borrowed(level, counts > 0), spread=spread)
 
+    @property
+    def varies(self) -> np.ndarray:
+        """For each member, whether it had more than one value."""
+        return self.spread > 2 * _NO_SPREAD * np.where(self.level, np.abs(self.level), 1)
+
     def frame(self, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
         """What 0 and what a step of 1 stand for on the transformed scale, for a box."""
         lattice, box = self.lattice, self.lattice.indices(windows)

@@ -25,7 +25,7 @@ def share_out(lengths: Sequence[int], cells: float, first: int = 0) -> tuple[int
     for done, dim in enumerate(np.argsort(lengths)):
         box[dim] = min(lengths[dim], max(1, round(cells ** (1 / (len(box) - done)))))
         cells /= box[dim]
-    if box[0] < (first := min(first, lengths[0])):
+    if box and box[0] < (first := min(first, lengths[0])):
         return (first, *share_out(lengths[1:], cells * math.prod(box) / first))
     return tuple(box)
 

@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._labels.dim_kinds import is_longitude
+from .._labels.dim_kinds import is_longitude, label_numbers
 
 _FINEST = 4  # steps for each usual interval, where the labels are uneven
 _SLACK = 0.12  # of a step: how far the labels may lie from their places, on average
 _LONGEST_BREAK = 1000  # steps; beyond this, two stretches know next to nothing of each other
-_SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400}
 
 
 class Window(NamedTuple):
@@ -32,11 +31,12 @@ class Track:
     places: np.ndarray  # the step of each of those, rising from 0
     wraps: bool = False
     seconds: float | None = None  # in a step, if the labels tell
+    parts: int = 1  # the steps in the usual interval between two labels
 
     @classmethod
     def of(cls, name: str, labels: pd.Index, attrs: Mapping[str, Any]) -> "Track":
         """Labels that are neither numbers nor times are taken as evenly spaced."""
-        numbers, unit = as_numbers(labels, attrs)
+        numbers, unit = label_numbers(labels, attrs)
         if numbers is None or len(numbers) < 2:
             return cls(np.arange(len(labels)), np.arange(len(labels)))
         wraps = False
@@ -45,8 +45,10 @@ class Track:
         # The kernels are symmetric, so a falling coordinate is read as it stands.
         numbers = -numbers if (np.diff(numbers) < 0).all() else numbers
         order = np.argsort(numbers, kind="stable")
-        counts, step = _steps(np.diff(numbers[order]))
-        return cls(order, np.concatenate([[0], counts.cumsum()]), wraps, unit and unit * step)
+        counts, step, parts = _steps(np.diff(numbers[order]))
+        return cls(
+            order, np.concatenate([[0], counts.cumsum()]), wraps, unit and unit * step, parts
+        )
 
     @property
     def length(self) -> int:
@@ -65,21 +67,7 @@ class Track:
         counts = np.diff(self.places)
         spare = np.maximum(counts - _LONGEST_BREAK, 0) // cycle * cycle
         places = np.concatenate([[0], np.cumsum(counts - spare.round().astype(int))])
-        return Track(self.order, places, self.wraps, self.seconds)
-
-
-def as_numbers(labels: pd.Index, attrs: Mapping[str, Any]) -> tuple[np.ndarray | None, int | None]:
-    """The labels as numbers, if they have distances, and the seconds in one unit, if known."""
-    if isinstance(labels, pd.PeriodIndex):
-        labels = labels.to_timestamp()
-    if isinstance(labels, pd.DatetimeIndex | pd.TimedeltaIndex):
-        return np.asarray((labels - labels[0]) / pd.Timedelta(1, "s"), float), 1
-    if hasattr(labels[0], "toordinal"):  # dates, or those of a model's calendar
-        return np.array([(label - labels[0]).total_seconds() for label in labels]), 1
-    if labels.dtype.kind not in "iuf":
-        return None, None
-    unit = str(attrs.get("units")).partition(" ")[0].lower().removesuffix("s")
-    return labels.to_numpy(float), _SECONDS.get(unit)
+        return Track(self.order, places, self.wraps, self.seconds, self.parts)
 
 
 def _unrolled(degrees: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -92,8 +80,8 @@ def _unrolled(degrees: np.ndarray) -> tuple[np.ndarray, bool]:
     return np.where(degrees < west, degrees + 360, degrees), False
 
 
-def _steps(intervals: np.ndarray) -> tuple[np.ndarray, float]:
-    """The steps in each interval, and the size of one. Months count as even."""
+def _steps(intervals: np.ndarray) -> tuple[np.ndarray, float, int]:
+    """The steps in each interval, the size of one, and how many are usual. Months count as even."""
     usual = float(np.quantile(intervals, 0.5, method="lower")) or 1.0
     for parts in range(1, _FINEST + 1):
         exact = intervals * parts / usual
@@ -101,4 +89,4 @@ def _steps(intervals: np.ndarray) -> tuple[np.ndarray, float]:
         if np.mean(np.abs(exact - counts)) < _SLACK:
             break
     counts = np.minimum(counts, 2**40 // len(counts))
-    return counts.astype(np.int64), float(intervals.sum() / counts.sum())
+    return counts.astype(np.int64), float(intervals.sum() / counts.sum()), parts

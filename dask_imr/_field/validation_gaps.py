@@ -4,6 +4,7 @@ Single cells are far easier to fill than outages and clouds. So the pattern of t
 moved along time, or across an image, and what it then covers is hidden.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 _SHARE = 0.15  # of the observed cells, at most
 _LEAST_SHARE = 0.05
 _SHIFTS = (0.37, 0.59, 0.21, 0.78, 0.47, 0.11, 0.68, 0.88)  # of a dim's length
-_SLABS = 25
+_SLABS, _FEW = 25, 200
 
 
 def hide_like_gaps(
@@ -35,16 +36,23 @@ def hide_like_gaps(
     """
     seen, hidden = ~missing, np.zeros_like(missing)
     least = _LEAST_SHARE * seen.sum()
-    for share in _SHIFTS:
-        lengths = (missing.shape[dim] for dim in along)
+    last = (along + across)[-1]
+    if np.sum(seen & np.roll(seen, 1, last)) < seen.sum() / 2:
+        # Most values stand alone, so each is missed just as the real gaps' cells are.
+        return seen & (rng.random(seen.shape, np.float32) < _SHARE)
+    # Gaps that are the same at all times can only be moved across the map.
+    for dims, share in itertools.product((along, across) if across else (along,), _SHIFTS):
+        step = cycle if dims is along else 1
+        lengths = (missing.shape[dim] for dim in dims)
         shifts = [
-            round(round(share * n / cycle) * cycle) or max(1, round(share * n)) for n in lengths
+            round(round(share * n / step) * step) or max(1, round(share * n)) for n in lengths
         ]
-        hidden |= np.roll(missing, shifts, along) & seen
-        if hidden.sum() >= least:
+        hidden |= np.roll(missing, shifts, dims) & seen
+        if hidden.sum() >= (least if dims is along and share != _SHIFTS[-1] else min(least, _FEW)):
             break
-    if hidden.sum() < min(least, 200):  # the data has hardly a gap to imitate
-        hidden |= (_slabs(missing.shape, along, missing.shape[along[0]] // 3, rng) < 0.1) & seen
+    if hidden.sum() < min(least, _FEW):  # the data has hardly a gap to imitate
+        slabs = _slabs(missing.shape, along + across, max(missing.shape[along[0]] // 3, 5), rng)
+        hidden |= (slabs <= max(0.1, slabs.min())) & seen
     slabs = _slabs(missing.shape, along + across, _SLABS, rng)
     if hidden.sum() > _SHARE * seen.sum():
         hidden &= slabs <= np.quantile(slabs[hidden], _SHARE * seen.sum() / hidden.sum())

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -11,6 +12,7 @@ from .._store.matrix import Axis, Frame
 _TIME_NAMES = {"t", "date", "datetime", "year", "month", "week", "day", "hour", "step"}
 _EAST_NAMES = {"lon", "long", "longitude", "nav_lon"}
 _NORTH_NAMES = {"lat", "latitude", "nav_lat"}
+_SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400}
 _PLANE_NAMES = {"x", "y", "rlon", "rlat", "xc", "yc", "easting", "northing"}
 
 
@@ -36,16 +38,41 @@ def time_dim(axes: Sequence[Axis], frame: Frame) -> str | None:
     return max(lengths, key=lengths.__getitem__, default=None)
 
 
+def times_of(array: xr.DataArray) -> tuple[Hashable, ...]:
+    """The dims of an array that are time, such as a start and a lead."""
+    return tuple(d for d in array.dims if is_time(str(d), array.get_index(d), array[d].attrs))
+
+
 def time_of(array: xr.DataArray) -> Hashable | None:
     """As `time_dim`, for an array."""
-    dims = (d for d in array.dims if is_time(str(d), array.get_index(d), array[d].attrs))
-    return max(dims, key=array.sizes.__getitem__, default=None)
+    return max(times_of(array), key=array.sizes.__getitem__, default=None)
+
+
+def usual_rows(array: xr.DataArray) -> tuple[Hashable, ...]:
+    """The dims that make the rows if nothing says otherwise: those of time, or else the first."""
+    return times_of(array)[: max(array.ndim - 1, 1)] or array.dims[:1]
 
 
 def labelling(axes: Sequence[Axis], frame: Frame, dim: str) -> tuple[str, pd.Index, dict[str, Any]]:
     """A dim's name, labels and attributes."""
     [labels] = (axis.indexes[axis.dims.index(dim)] for axis in axes if dim in axis.dims)
     return dim, labels, frame.index_attrs.get(dim, {})
+
+
+def label_numbers(
+    labels: pd.Index, attrs: Mapping[str, Any]
+) -> tuple[np.ndarray | None, int | None]:
+    """The labels as numbers, if they have distances, and the seconds in one unit, if known."""
+    if isinstance(labels, pd.PeriodIndex):
+        labels = labels.to_timestamp()
+    if isinstance(labels, pd.DatetimeIndex | pd.TimedeltaIndex):
+        return np.asarray((labels - labels[0]) / pd.Timedelta(1, "s"), float), 1
+    if hasattr(labels[0], "toordinal"):  # dates, or those of a model's calendar
+        return np.array([(label - labels[0]).total_seconds() for label in labels]), 1
+    if labels.dtype.kind not in "iuf":
+        return None, None
+    unit = str(attrs.get("units")).partition(" ")[0].lower().removesuffix("s")
+    return labels.to_numpy(float), _SECONDS.get(unit)
 
 
 def is_longitude(name: str, attrs: Mapping[str, Any]) -> bool:

@@ -12,7 +12,7 @@ import xarray as xr
 from .._arguments import check_count
 from .._limits import check_memory
 from .._store.matrix import Axis, Covariates, Matrix
-from .dim_kinds import time_dim
+from .dim_kinds import label_numbers, time_dim
 
 _BYTES_A_STEP = 200
 
@@ -46,7 +46,7 @@ def with_absent_steps(matrix: Matrix, freq: Any) -> Matrix:
 
 def _longer(axis: Axis, freq: Any) -> Axis:
     labels = axis.indexes[0]
-    new = _steps(labels, freq).difference(labels)
+    new = _steps(labels, freq)
     covariates: Covariates | None = axis.covariates
     if covariates is not None:  # a new step gets the average, as a gap in a covariate does
         means = np.broadcast_to(covariates.values.mean(axis=0), (len(new), len(covariates.names)))
@@ -64,9 +64,7 @@ def _steps(labels: pd.Index, freq: Any) -> pd.Index:
             raise ValueError(f"The times are numbers, so freq must be one above 0, got {freq!r}.")
         count = _counted((last - first) / freq, freq)
         steps = first + freq * np.arange(count)
-        # A step that only rounding tells from a label is that label.
-        nearest = labels.sort_values().get_indexer(steps, "nearest", tolerance=freq * 1e-3)
-        return pd.Index(steps[nearest < 0])
+        return _absent(pd.Index(steps), labels)
     try:
         offset = None if is_number else pd.tseries.frequencies.to_offset(freq)
     except (ValueError, TypeError):
@@ -79,11 +77,24 @@ def _steps(labels: pd.Index, freq: Any) -> pd.Index:
     if isinstance(offset, pd.offsets.Tick):
         _counted((last - first).total_seconds() * 1e9 / offset.nanos, freq)
     if isinstance(labels, pd.TimedeltaIndex):
-        return pd.timedelta_range(first, last, freq=offset)
+        return _absent(pd.timedelta_range(first, last, freq=offset), labels)
     if isinstance(labels, pd.DatetimeIndex):
-        return pd.date_range(first, last, freq=offset)
-    calendar = {"calendar": first.calendar, "use_cftime": True}
-    return pd.Index(np.asarray(xr.date_range(first, last, freq=offset.freqstr, **calendar)))
+        steps = pd.date_range(first, last, freq=offset)
+    else:
+        calendar = {"calendar": first.calendar, "use_cftime": True}
+        steps = pd.Index(np.asarray(xr.date_range(first, last, freq=offset.freqstr, **calendar)))
+    if len(steps):  # labels in mid-month, say, get company in mid-month
+        shift = labels[labels >= steps[0]].min() - steps[0]
+        is_within = len(steps) > 1 and shift < steps[1] - steps[0]
+        steps = steps + shift if is_within else steps
+    return _absent(steps[steps <= last], labels)
+
+
+def _absent(steps: pd.Index, labels: pd.Index) -> pd.Index:
+    """The steps that have no label near them."""
+    places, known = (label_numbers(labels[:1].append(it), {})[0][1:] for it in (steps, labels))  # type: ignore[index]
+    reach = 0.4 * np.diff(places).min() if len(places) > 1 else 0
+    return steps[pd.Index(np.sort(known)).get_indexer(places, "nearest", tolerance=reach) < 0]
 
 
 def _counted(intervals: float, freq: Any) -> int:

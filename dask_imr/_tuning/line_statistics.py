@@ -65,7 +65,8 @@ class LineStatistics:
         scale = np.exp(_shrunk(logs, 0.5 / np.maximum(count - 1, 1), varies, kinds))
         offset = _shrunk(self.mean, scale**2 / count, self.count > 0, kinds) * centre
         constant = ~varies & (self.count >= ENOUGH) & centre
-        offset[constant], scale[constant] = self.mean[constant], 1e-9 * scale[constant]
+        offset[constant] = self.mean[constant]
+        scale[constant] = 1e-5 * np.where(offset, np.abs(offset), scale)[constant]  # above rounding
         return Scaling(side, np.append(offset, offset.mean()), np.append(scale, np.median(scale)))
 
 

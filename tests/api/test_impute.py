@@ -32,8 +32,11 @@ def test_each_kind_comes_back_as_itself(expected, tmp_path):
     xr.testing.assert_identical(dask_imr.impute(dataset, **QUICK), dataset.assign(level=expected))
     dataset.to_netcdf(tmp_path / "in.nc")
     from_file = dask_imr.impute(tmp_path / "in.nc", **QUICK)
-    assert from_file.chunks is not None
-    xr.testing.assert_allclose(from_file, expected)
+    assert from_file["level"].chunks is not None
+    xr.testing.assert_allclose(from_file, dataset.assign(level=expected))
+    xr.testing.assert_allclose(
+        dask_imr.impute(tmp_path / "in.nc", value="level", **QUICK), expected
+    )
     np.testing.assert_array_equal(dask_imr.impute(GAPPY.values, **QUICK), expected)
     assert dask_imr.impute(GAPPY.values.astype("f4"), **QUICK).dtype == np.float32
     assert np.ma.isMaskedArray(dask_imr.impute(np.ma.masked_invalid(GAPPY.values), **QUICK))

@@ -66,7 +66,8 @@ def test_unknown_records_are_left_whole(scheduler, monkeypatch, caplog, change):
 
 def test_groups_are_dropped_where_homes_cannot_be(scheduler, caplog):
     del scheduler.set_restrictions
-    drive(scheduler)
+    with caplog.at_level(logging.WARNING, "dask_imr"):
+        drive(scheduler)
     assert len(scheduler.span.groups) == 2
     assert caplog.text.count("does without take_home") == 1
 

@@ -10,7 +10,6 @@ import xarray as xr
 
 import dask_imr
 from dask_imr._io.cf.opening_cubes import read_dataset
-from dask_imr._io.writing import cube_output
 from dask_imr._io.writing.cube_output import write_cube
 from dask_imr._store.location import Location
 
@@ -150,7 +149,6 @@ def test_labels_of_any_type_can_be_written(tmp_path, name):
 def test_variables_that_share_their_tasks_are_computed_once(
     tmp_path, name, on_cluster, request, monkeypatch
 ):
-    monkeypatch.setattr(cube_output, "_BATCH_BYTES", 1)
     (log := tmp_path / "calls").mkdir()
     values = np.arange(40.0).reshape(10, 4)
     counted = da.from_array(values, (2, 4)).map_blocks(

@@ -143,6 +143,6 @@ def test_zarr_takes_a_denied_chunk_for_missing_only_if_it_may_be(server, tmp_pat
     with pytest.raises(PermissionError):
         cube.to_numpy()
     server.query, server.missing = SIGNATURE, 404
-    server.fault = lambda request: "/c/0/0" in request.path and 403
+    server.fault = lambda request: "/c/0/0?" in request.path and 403
     with pytest.raises(PermissionError):
         cube.to_numpy()

@@ -1,5 +1,6 @@
 """`impute` for xarray objects, their files, and bare arrays."""
 
+import os
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from typing import Any
@@ -17,11 +18,17 @@ from ..._io.cf.description import described
 from ..._io.cf.opening_cubes import read_dataset
 from ..._io.cf.references import FOLLOWED, all_named
 from ..._io.discovery import file_kind
-from ..._labels.dim_kinds import time_of
+from ..._labels.dim_kinds import time_of, usual_rows
 from ..._store.folder import stored_kind
 from ..._store.location import Location
 from ..request import Request
 from .filling import Filled, Filling
+
+_LEAST_BESIDE = 5  # values of a variable on other dims than the largest, or it is left as it is
+_OF_THE_MAIN_DIMS = (
+    *(f"{side}_{name}" for side in SIDES for name in ("covariates", "similarity", "strength")),
+    *("lambda_beta", "lambda_gamma", "shared_beta", "shared_gamma", "warm_start"),
+)
 
 
 def cube_at(path: Any, filling: Filling) -> xr.DataArray | xr.Dataset | None:
@@ -36,22 +43,20 @@ def cube_at(path: Any, filling: Filling) -> xr.DataArray | xr.Dataset | None:
     dataset = read_dataset(path, selection_of(recipe), options)
     names = _names_to_fill(dataset, filling)
     dataset = dataset.assign({name: dataset[name].chunk() for name in names})
-    if len(names) > 1:
+    described_by = all_named(dataset.variables, FOLLOWED)
+    if len(names if value else {*dataset.data_vars} - described_by) > 1:
         return fill_dataset(dataset, filling)
     return next(_fill_together(dataset, names, filling)).as_xarray()
 
 
 def fill_dataset(dataset: xr.Dataset, filling: Filling) -> xr.Dataset:
-    decoded, by_dims = read_dataset(dataset), defaultdict(list)
-    for name in _names_to_fill(decoded, filling):
-        by_dims[name if _is_one_by_one(decoded, filling) else frozenset(decoded[name].dims)].append(
-            name
-        )
     variables: dict[Hashable, xr.DataArray] = {}
-    for names in by_dims.values():
-        for name, filled in zip(names, _fill_together(decoded, names, filling), strict=True):
+    decoded = read_dataset(dataset)
+    groups = _groups(decoded, filling)
+    for names, own in groups:
+        for name, filled in zip(names, _fill_together(decoded, names, own), strict=True):
             variables |= _delivered(filled, dataset[name], filling).variables(name)
-    filled_names = {name for names in by_dims.values() for name in names}
+    filled_names = {name for names, _ in groups for name in names}
     if taken := [name for name in variables if name in dataset and name not in filled_names]:
         raise ValueError(f"The dataset has a variable {taken[0]!r} already. Drop or rename it.")
     if filling.freq is not None:
@@ -73,7 +78,7 @@ def fill_array(array: Any, filling: Filling) -> Any:
         filled = filling.fill(array)
     else:
         dims = ("time", *(f"dim_{number}" for number in range(1, array.ndim)))
-        cube = xr.DataArray(array, dims=dims[: array.ndim])
+        cube = xr.DataArray(array, dims=dims[: array.ndim]).rename(None)
         filled = _fill_matrix(cube, cube, filling)
     filled = _delivered(filled, xr.DataArray(array), filling)
     if filled.extras:
@@ -110,6 +115,30 @@ def _names_to_fill(dataset: xr.Dataset, filling: Filling) -> list[Hashable]:
     return names
 
 
+def _groups(dataset: xr.Dataset, filling: Filling) -> list[tuple[list[Hashable], Filling]]:
+    """The variables that are filled together, each set with the keywords that apply to it."""
+    names, by_dims = _names_to_fill(dataset, filling), defaultdict(list)
+    main = max(names, key=lambda name: dataset[name].size)
+    counts: dict[Hashable, Any] = {}
+    if len(names) > 1:
+        [counts] = dask.compute(
+            {n: dataset[n].count().data for n in names}, scheduler=filling.scheduler
+        )
+    for name in names:
+        is_main, count = {*dataset[name].dims} == {*dataset[main].dims}, counts.get(name, 1)
+        has_gaps = count < dataset[name].size or filling.freq is not None
+        if count and (is_main or (has_gaps and count >= _LEAST_BESIDE)):
+            alone = is_main and _is_one_by_one(dataset, filling)
+            by_dims[is_main, name if alone else frozenset(dataset[name].dims)].append(name)
+    groups = []
+    for number, ((is_main, _), together) in enumerate(by_dims.items()):
+        own = filling if is_main else filling.without(_OF_THE_MAIN_DIMS)
+        if number and (path := filling.keywords.get("checkpoint")) is not None:
+            own = own.setting(checkpoint=f"{os.fspath(path).rstrip('/')}-{number}")
+        groups.append((together, own))
+    return groups
+
+
 def _covariate_names(dataset: xr.Dataset, filling: Filling) -> list[Hashable]:
     given = (filling.keywords.get(f"{side}_covariates") for side in SIDES)
     names = (name for it in given for name in as_names(it) if isinstance(name, str))
@@ -140,7 +169,7 @@ def _fill_together(
             d for d in first.dims if d not in as_names(filling.keywords.get("col"))
         )
         is_open = all(filling.keywords.get(side) is None for side in SIDES)
-        row = (time_of(first) or first.dims[0],) if is_open else row
+        row = usual_rows(first) if is_open else row
         filling = filling.setting(row=row, col=(dim, *(d for d in first.dims if d not in row)))
     covariates = {name: dataset[name] for name in _covariate_names(dataset, filling)}
     source = xr.Dataset(
@@ -187,7 +216,7 @@ def _delivered(filled: Filled, given: xr.DataArray, filling: Filling) -> Filled:
         if given.dtype.kind == data.dtype.kind == "f":
             data = data.astype(given.dtype)
         if given.chunks is not None and given.shape == data.shape:
-            data = data.rechunk(given.chunks)
+            data = data.rechunk(given.chunks, method="tasks")
         return array.copy(deep=False, data=data)
 
     filled = filled.map(converted)

@@ -1,5 +1,6 @@
 """`impute` for the tables of pandas, polars and Arrow."""
 
+from dataclasses import replace
 from typing import Any
 
 import dask
@@ -9,6 +10,9 @@ import pyarrow as pa
 
 from ..._ingest.sources.wide import refuse_if_long
 from ..._io.arrow_tables import as_arrow, to_frame
+from ..._labels.dim_kinds import is_time, time_of
+from ..._warnings import warn
+from .filled_cubes import fill_dataset
 from .filling import Filled, Filling
 
 
@@ -21,17 +25,24 @@ def fill_frame(table: pd.DataFrame, filling: Filling) -> pd.DataFrame:
             "impute keeps each line of a wide table, so duplicates does not apply. Merge them "
             "first, as with groupby(level=0).mean()."
         )
-    refuse_if_long(table)
+    if (times := _column_of_times(table)) is None:
+        refuse_if_long(table)
     chosen = [number for number, dtype in enumerate(table.dtypes) if _holds_numbers(dtype)]
     if not chosen:
         raise ValueError(f"The table has no column of numbers: its types are {[*table.dtypes]}.")
-    times = _column_of_times(table)
+    if _is_panel(table):
+        return _fill_panel(table, chosen, filling)
     index = table.index if times is None else pd.Index(table.iloc[:, times])
     matrix = table.iloc[:, chosen].set_axis(_as_labels(index, "row"))
     filled = _computed(
         filling.fill(matrix.set_axis(_as_labels(matrix.columns, "col"), axis=1)), filling
     )
-    if filling.freq is not None:
+    if empty := [name for name, column in matrix.items() if not column.count()]:
+        warn(f"The column {empty[0]!r} has no value, so it is filled with those of the others.")
+    if filling.freq is not None and time_of(filled.values) == filled.values.dims[1]:
+        table = table.reindex(columns=filled.values.get_index(filled.values.dims[1]))
+        chosen = list(range(table.shape[1]))
+    elif filling.freq is not None:
         table = _with_times(
             table, times, matrix.index, filled.values.get_index(filled.values.dims[0])
         )
@@ -65,6 +76,27 @@ def fill_arrow(table: Any, filling: Filling) -> Any:
 
         return polars.from_arrow(filled)
     return filled
+
+
+def _is_panel(table: pd.DataFrame) -> bool:
+    """Whether the index has time beside other levels, such as a station."""
+    index = table.index
+    levels = zip(index.names, getattr(index, "levels", ()), strict=False)
+    is_timed = any(is_time(str(name), labels, {}) for name, labels in levels)
+    return is_timed and index.is_unique and table.columns.is_unique and table.columns.nlevels == 1
+
+
+def _fill_panel(table: pd.DataFrame, chosen: list[int], filling: Filling) -> pd.DataFrame:
+    """Each column is a variable, and each level a dim."""
+    dims = [f"level_{n}" if name is None else name for n, name in enumerate(table.index.names)]
+    dataset = table.iloc[:, chosen].astype(float).rename_axis(dims).to_xarray()
+    filled = fill_dataset(dataset, replace(filling, fill_empty=True)).to_dataframe(dims)
+    filled = filled.rename_axis(table.index.names)
+    result = table.copy() if filling.freq is None else table.reindex(filled.index)
+    for name, column in filled.reindex(result.index).items():
+        if name not in result or result[name].hasnans:
+            result[name] = _like(result[name], column.to_numpy()) if name in result else column
+    return result
 
 
 def _long(filled: Filled, filling: Filling) -> pd.DataFrame:
@@ -102,6 +134,12 @@ def _as_labels(index: pd.Index, side: str) -> pd.Index:
     """The labels, where each names one line of the matrix, and else the lines' numbers."""
     if index.nlevels == 1 and index.is_unique and not index.hasnans:
         return index if index.name is not None else index.rename(side)
+    if index.dtype.kind == "M":
+        found = "a missing time" if index.hasnans else f"{index[index.duplicated()][0]} twice"
+        raise ValueError(
+            f"The table has {found}, so its lines cannot be placed in time. Drop or merge those, "
+            "as with groupby(level=0).mean(), or give the times a zone if summer time ends there."
+        )
     return pd.RangeIndex(len(index), name=side)
 
 

@@ -102,6 +102,9 @@ class Filling:
     def setting(self, **keywords: Any) -> "Filling":
         return replace(self, keywords={**self.keywords, **keywords})
 
+    def without(self, names: tuple[str, ...]) -> "Filling":
+        return replace(self, keywords={k: v for k, v in self.keywords.items() if k not in names})
+
     def fill(self, data: Any, variable_dim: str | None = None) -> Filled:
         """Lazy arrays on the model's axes, with the time steps in order if `freq` added any."""
         needs = Needs(variable_dim, self.freq, self.max_gap, self.std)

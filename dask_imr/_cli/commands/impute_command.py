@@ -72,6 +72,9 @@ def impute(
     def frames() -> Iterator[Any]:
         with connected(scheduler, workers) as client:
             filled, row, is_wide = fill()
+            if hasattr(filled, "data_vars"):  # a table has no place for bounds, or for a static map
+                dims = {*max(filled.values(), key=lambda array: array.size).dims}
+                filled = filled[[name for name in filled if {*filled[name].dims} == dims]]
             form = is_wide if wide is None else wide
             yield from array_frames(filled, target, row, form, Engine.of(client))
 

@@ -17,6 +17,7 @@ DEEPEST = 81
 """Steps from the nearest observed cell; all that lie further count as this."""
 
 _LEVEL_PRIOR = 20  # cells; a member with fewer leans on the level of the others
+_UNLIKE = 6  # standard deviations
 _NEARBY = {1: 25, 2: 13, 3: 7}  # cells along each dim, by the number of ordered dims
 _CALM_PRIOR = 0.15  # the share of the nearby cells at which what they show counts half
 _WILDEST = 25  # a squared error, in variances
@@ -52,7 +53,7 @@ class Estimator:
     ) -> None:
         """`slack` is the error that the solve for the mean may leave."""
         self._site, self._missing, self._slack = site, np.isnan(values), slack
-        values, self._level = centred(values)
+        values, self._level, self._scale = centred(values)
         patch = Patch(values, site.spectra)
         self._given, self._box = Conditional(Circulant(site.spectra, covariances), patch), patch.box
 
@@ -63,7 +64,9 @@ class Estimator:
         steps = scipy.ndimage.distance_transform_cdt(self._missing, links)
         depth = np.log(np.where(steps < 0, DEEPEST, steps.clip(1, DEEPEST)), dtype=np.float32)
         alone = np.broadcast_to(self._missing.all(axis=-1, keepdims=True), depth.shape)
-        return Centre(filled - surprise + self._level, depth, alone.astype(np.float32))
+        return Centre(
+            (filled - surprise) * self._scale + self._level, depth, alone.astype(np.float32)
+        )
 
     def unrest(self) -> np.ndarray:
         """How much harder than usual the nearby cells are to predict, as logarithms.
@@ -80,11 +83,11 @@ class Estimator:
         return np.log(np.broadcast_arrays(sums / shares, together))
 
     def variance(self, key: tuple[int, ...], draws: range) -> np.ndarray:
-        return self._given.variance(self._whites((0, *key), draws))[self._box]
+        return self._given.variance(self._whites((0, *key), draws))[self._box] * self._scale**2
 
     def deviations(self, key: tuple[int, ...], draws: range) -> np.ndarray:
         whites = self._whites((1, *key), draws)
-        return np.array([self._given.deviation(white)[self._box] for white in whites])
+        return np.array([self._given.deviation(white)[self._box] for white in whites]) * self._scale
 
     @functools.cached_property
     def _solved(self) -> tuple[np.ndarray, np.ndarray]:
@@ -98,13 +101,21 @@ class Estimator:
             yield white_noise((*key, draw), self._site.corner, self._given.patch.gaps.shape)
 
 
-def centred(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The array less each member's level within it, to which deep gaps then revert."""
+def centred(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The array on its own level and scale for each member, and those two.
+
+    Deep gaps then revert to the level. The scale is 1, but for a member that is nothing like it
+    was in the sample, such as a gauge that was dry: it would swamp the others.
+    """
     table = values.reshape(-1, values.shape[-1])
     counts, sums = np.sum(~np.isnan(table), axis=0), np.nansum(table, axis=0, dtype=np.float64)
-    common = sums.sum() / (counts.sum() + _LEVEL_PRIOR)
-    level = ((sums + _LEVEL_PRIOR * common) / (counts + _LEVEL_PRIOR)).astype(np.float32)
-    return values - level, level
+    means = sums / counts.clip(1)
+    spreads = np.sqrt(np.nansum(np.square(table - means), axis=0) / counts.clip(1))
+    is_usual = np.hypot(means, spreads) < _UNLIKE
+    common = sums[is_usual].sum() / (counts[is_usual].sum() + _LEVEL_PRIOR)
+    level = np.where(is_usual, (sums + _LEVEL_PRIOR * common) / (counts + _LEVEL_PRIOR), means)
+    level, scale = (x.astype(np.float32) for x in (level, np.where(is_usual, 1, spreads.clip(1))))
+    return (values - level) / scale, level, scale
 
 
 @functools.lru_cache(maxsize=2)

@@ -12,7 +12,7 @@ from ..._io.cf.description import described
 from ..._io.cf.gaps import decoded, durations_as_numbers
 from ..._io.cf.references import CELL_BOUNDS, FOLLOWED, GLOBAL_ATTRS, all_named
 from ..._labels.covariate_sources import read_source
-from ..._labels.dim_kinds import time_of
+from ..._labels.dim_kinds import usual_rows
 from ..._labels.geometry import Geometry
 from ..._labels.lookup import as_labels, check_unique
 from ..._limits import check_shape
@@ -35,7 +35,7 @@ def open_cube(
     require_entries(array.size)
     what = "The array" if array.name is None else f"{array.name!r}"
     if recipe.find_time and array.ndim > 2 and recipe.row is None and recipe.col is None:
-        recipe = replace(recipe, row=time_of(array) or array.dims[0])
+        recipe = replace(recipe, row=usual_rows(array))
     sides = _share_dims(array, recipe)
     check_shape(tuple(math.prod(array.sizes[dim] for dim in dims) for dims in sides), what)
     frame = _frame(described(array, source if isinstance(source, xr.Dataset) else None), sides)

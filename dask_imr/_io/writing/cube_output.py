@@ -2,13 +2,10 @@
 
 import math
 import uuid
-from collections.abc import Iterator
 from functools import partial
-from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
@@ -28,7 +25,6 @@ from .table_output import replacing
 _FORMATS = {"zarr": "zarr", "nc": "netcdf", "nc4": "netcdf"}
 _MARK = {"written_by": "dask-imr"}
 _EARLIER_MARK = {"source": "dask-imr impute"}
-_BATCH_BYTES = 2**26  # of chunks on their way to a NetCDF file
 _LARGEST_CHUNK_BYTES = 2**28
 
 
@@ -162,39 +158,23 @@ class _LazyWrites:
         else:
             target[...] = source
 
-    def chunks(self) -> Iterator[list[tuple[Any, Any, tuple[slice, ...]]]]:
-        """The n-th chunks of all variables together, as they often come from one task."""
-        each = (
-            [
-                (chunk, place, spans)
-                for chunk, spans in zip(
-                    array.to_delayed(optimize_graph=False).flat,
-                    slices_from_chunks(array.chunks),
-                    strict=True,
-                )
-            ]
-            for array, place in zip(self.arrays, self.places, strict=True)
-        )
-        return ([chunk for chunk in step if chunk] for step in zip_longest(*each))
-
 
 def _write_netcdf(
     dataset: xr.Dataset, target: Location, engine: Engine, progress: bool | None
 ) -> None:
-    """One file has one writer, so the chunks come here."""
+    """A file has one writer, so the chunks come here. One graph makes them, as they share work."""
     writes = _LazyWrites()
     with replacing(target) as file, xr.backends.H5NetCDFStore.open(file.name, "w") as store:
         dataset.dump_to_store(store, writer=writes)
-        step_bytes = int(sum(math.prod(a.chunksize) * a.itemsize for a in writes.arrays))
-        steps, count = writes.chunks(), max(_BATCH_BYTES // max(step_bytes, 1), 2)
-        total = sum(array.npartitions for array in writes.arrays)
-        with progress_bar(progress, "Writing", "chunks", total) as bar:
-            while batch := [chunk for step in islice(steps, count) for chunk in step]:
-                _write_chunks(batch, engine)
-                bar.update(len(batch))
+        graph = engine.graph()
+        chunks = [chunk for array in writes.arrays for chunk in graph.include(array)]
+        pairs = zip(writes.arrays, writes.places, strict=True)
+        places = [(place, spans) for a, place in pairs for spans in slices_from_chunks(a.chunks)]
+        with progress_bar(progress, "Writing", "chunks", len(chunks)) as bar:
 
+            def write(number: int, values: np.ndarray) -> None:
+                place, spans = places[number]
+                place[spans] = np.ma.filled(values, np.nan) if np.ma.is_masked(values) else values
+                bar.update()
 
-def _write_chunks(batch: list[tuple[Any, Any, tuple[slice, ...]]], engine: Engine) -> None:
-    computed = dask.compute(*(chunk for chunk, _, _ in batch), scheduler=engine.scheduler)
-    for values, (_, place, spans) in zip(computed, batch, strict=True):
-        place[spans] = np.ma.filled(values, np.nan) if np.ma.is_masked(values) else values
+            graph.deliver(chunks, write)

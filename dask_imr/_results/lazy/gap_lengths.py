@@ -27,6 +27,8 @@ def gap_limit(axes: tuple[Axis, Axis], frame: Frame, max_gap: Any) -> tuple[int,
                 "number of steps."
             )
         limit = int(limit.total_seconds() / track.seconds + 0.05)  # months are not quite even
+    else:
+        limit = int((limit + 1.5) * track.parts - 1)
     return frame.dims.index(dim), track, limit
 
 

@@ -12,7 +12,11 @@ def masked_lines(fitted: Fitted, side: int) -> np.ndarray:
     # A list of stations with side information is there to be predicted. A map's side
     # information covers the land as well, so it says nothing of the kind.
     informed = len(axis.dims) == 1 and (axis.covariates is not None or prior.weight is not None)
-    informed |= fitted.field is not None and fitted.field.located
+    if (field := fitted.field) is not None:
+        is_list = len(field.lattice.ordered) == 1
+        # In a single map, nothing tells land from clouds.
+        informed |= field.located or (is_list and axis.covariates is not None)
+        informed |= fitted.shape[1 - side] == 1
     masked = fitted.frame.gridded and _is_space(fitted, side) and not informed
     return ~prior.seen & masked
 

@@ -41,7 +41,7 @@ def field_advice(fitted: Fitted, passes: Passes) -> str | None:
         if len(axis.dims) > 1 or time not in (None, *axis.dims):
             continue
         track = Track.of(*labelling(fitted.axes, fitted.frame, axis.dims[0]))
-        steps = track.places[np.argsort(track.order)]
+        steps = track.places[np.argsort(track.order)] / track.parts
         graph, shared = passes.engine.graph(), passes.engine.publish((Theta.of(fitted), steps))
         sums = passes.compute(graph, passes.map(graph, 1 - side, _lagged_sums, side, shared))
         pairs, products, squares = np.sum(sums, axis=0)
@@ -57,7 +57,7 @@ def field_advice(fitted: Fitted, passes: Passes) -> str | None:
 def _lagged_sums(block: Block, lines: slice, side: int, shared: tuple[Theta, np.ndarray]) -> Any:
     (theta, steps), (line, position, value) = shared, block_entries(block, lines.start)
     errors = value - theta.expected(*((line, position) if side else (position, line)))
-    pairs = (np.diff(line) == 0) & (np.abs(np.diff(steps[position])) == 1)
+    pairs = (np.diff(line) == 0) & (np.abs(np.diff(steps[position])) <= 1.5)
     first, second = errors[:-1][pairs], errors[1:][pairs]
     return len(first), first @ second, (first @ first + second @ second) / 2
 

@@ -41,6 +41,6 @@ def uncertainty_of(fitted: Fitted, method: str) -> Uncertainty:
         return Sampled(fitted, fitted.posterior)
     raise ValueError(
         f"{method} needs a model that knows its uncertainty, and a plain fit gives only one best "
-        'value for each cell. Use dask_imr.sample(data), or fit(data, field="auto") for data '
+        "value for each cell. Use dask_imr.sample(data), or fit(data, field=True) for data "
         "with an order in time or space."
     )

@@ -127,14 +127,19 @@ def masks() -> Iterator[dict[str, Any]]:
 
 
 def tiles() -> Iterator[dict[str, Any]]:
-    """With tiles so small that these files are learned on a sample and filled in parts."""
-    for name in ("modis", "era5"):
+    """With small tiles, and with those and a field that is learned on a sample too."""
+    whole = {line["data"]: line["ours"] for line in harness.figures("gaps")}
+    for name, tile in {"modis": (60, 80), "era5": (200, 33, 34)}.items():
         data = load(name)
-        with mock.patch("dask_imr._field.tiling.TILE_CELLS", 2**18):
-            result = dask_imr.fit(data.train, **AUTOMATIC)
-        tiled = error(name, result.impute(fill_empty=True), data.test)
-        whole = {line["data"]: line["ours"] for line in harness.figures("gaps")}[name]
-        yield {"data": name, "tile": result.summary().field["tile"], "tiled": tiled, "whole": whole}
+        line: dict[str, Any] = {"data": name, "tile": " x ".join(map(str, tile))}
+        patches = {
+            "tiled": mock.patch("dask_imr._field.selection.tile_shape", return_value=tile),
+            "sampled": mock.patch("dask_imr._field.tiling.TILE_CELLS", 2**18),
+        }
+        for key, patch in patches.items():
+            with patch:
+                line[key] = error(name, dask_imr.impute(data.train, fill_empty=True), data.test)
+        yield line | {"whole": whole[name]}
 
 
 def unordered() -> Iterator[dict[str, Any]]:

@@ -264,8 +264,11 @@ def mixed_units() -> str:
 
 
 def gap_tiles() -> str:
-    rows = ([t["data"], t["tile"], f"{t['tiled'] / t['whole']:.3f}"] for t in figures("tiles"))
-    return _table("data | tile | RMSE in tiles over that in one piece", rows)
+    rows = (
+        [t["data"], t["tile"], *(f"{t[key] / t['whole']:.3f}" for key in ("tiled", "sampled"))]
+        for t in figures("tiles")
+    )
+    return _table("data | tile | filled in tiles | also learned on a sample", rows)
 
 
 def large_fields() -> str:

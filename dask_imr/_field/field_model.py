@@ -16,7 +16,7 @@ from .process.estimates import Centre, Estimator, Site
 from .process.spectra import Kernels
 from .standardising import Standard, crossed
 
-_VARIANCE_DRAWS = range(32)
+VARIANCE_DRAWS = range(32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class Tile:
         """The centre and the standard deviation, on the transformed scale."""
 
         def more(estimator: Estimator, group: int) -> list[np.ndarray]:
-            variance = estimator.variance((self.model.seed, group), _VARIANCE_DRAWS)
+            variance = estimator.variance((self.model.seed, group), VARIANCE_DRAWS)
             return [*estimator.unrest(), np.sqrt(variance)]
 
         centre, location, step, extra = self._estimates(more)

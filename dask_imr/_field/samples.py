@@ -17,7 +17,7 @@ from .process.spectra import Kernels
 from .standardising import Standard
 from .validation_gaps import hide_like_empty_members, hide_like_gaps
 
-_SHARE_OF_A_TILE = 1 / 12
+_BOX_CELLS = 175_000
 _SHARE_OF_THE_DATA = 0.02  # where each group of stations needs its own sample
 _LEAST_BOXES, _MOST_BOXES = 3, 8
 _MOST_CANDIDATES = 500
@@ -41,7 +41,7 @@ class Sample:
         cls, cube: Cube, lattice: Lattice, kernels: Kernels, members: Members, seed: int
     ) -> "Sample":
         rng = np.random.default_rng(seed)
-        shape = tiling.tile_shape(lattice, kernels.periods, _SHARE_OF_A_TILE)
+        shape = tiling.tile_shape(lattice, kernels.periods, min(_BOX_CELLS, tiling.TILE_CELLS))
         if shape != lattice.lengths:
             kernels = replace(kernels, periods=tuple(p for p in kernels.periods if p <= shape[0]))
         windows = _choose_windows(cube, lattice, shape, rng)
@@ -126,9 +126,7 @@ def _choose_windows(
     ]
     coverage = np.array([cube.coverage(lattice.indices(windows)) for windows in found])
     cells = math.prod(shape) * lattice.n_members
-    count = min(
-        _LEAST_BOXES, math.ceil(_LEAST_BOXES * _SHARE_OF_A_TILE * tiling.TILE_CELLS / cells)
-    )
+    count = min(_LEAST_BOXES, math.ceil(_LEAST_BOXES * _BOX_CELLS / cells))
     if not lattice.ordered[1:]:
         count = max(count, min(math.ceil(_SHARE_OF_THE_DATA * total), _MOST_BOXES))
     return list(itertools.compress(found, coverage >= 0.3 * coverage.max()))[:count]

@@ -24,7 +24,7 @@ from .training import Candidate, Trained, finish, train
 
 logger = logging.getLogger("dask_imr")
 
-_SLACK = 0.12  # of the error on the hidden cells, which it raises by under 1%
+_SLACK = 0.1  # of the error on the hidden cells, which it raises by about 1%
 _FEW_CELLS = 10  # hidden ones; fewer cannot overrule an order that the data shows
 _FAR_BEHIND = 1.25  # times the field's error
 
@@ -116,7 +116,8 @@ class Selector:
         covariances, cycles, claimed = finish(
             trained, final, self.cube.passes.engine, self.progress
         )
-        ratios = judge.residuals(blend.location) / np.sqrt(claimed)
+        residuals = judge.residuals(blend.location)
+        tile = tile_shape(sample.lattice, sample.kernels.periods)
         predictions = {
             "model": judge.expected(blend.location),
             "field alone": judge.expected(trained.location),
@@ -131,11 +132,9 @@ class Selector:
             cycles,
             blend.weights,
             judge.variance(blend.location),
-            Widths.fit(ratios, trained.centre, trained.unrest),
-            tile_shape(sample.lattice, sample.kernels.periods),
-            0.0
-            if sample.is_whole or not len(cells)
-            else _SLACK * _rms(judge.residuals(blend.location)),
+            Widths.fit(residuals / np.sqrt(claimed), trained.centre, trained.unrest),
+            tile,
+            _SLACK * _rms(residuals) if tile != sample.lattice.lengths and len(cells) else 0.0,
             final.seed,
             {name: _rms(values - cells.values) for name, values in predictions.items()},
             len(sample.lattice.ordered) == 1 and any(dim.located for dim in sample.members.dims),

@@ -16,6 +16,8 @@ TILE_CELLS = 2**21
 
 _LEAST_STEPS = {1: 1024, 2: 96**2, 3: 40**3}  # of a tile, by the number of ordered dims
 _MOST_CELLS = 2**23
+_STRETCH = 1.2
+_LEAST_OVERLAP = 18  # steps; a gap is filled mostly from within so many
 _OVERLAP = {1: 1 / 8, 2: 1 / 4, 3: 1 / 7}  # of a tile's length
 
 
@@ -23,28 +25,33 @@ def share_out(lengths: Sequence[int], cells: float, first: int = 0) -> tuple[int
     """The most even box of about so many cells, at least `first` long in its first dim."""
     box = list(lengths)
     for done, dim in enumerate(np.argsort(lengths)):
-        box[dim] = min(lengths[dim], max(1, round(cells ** (1 / (len(box) - done)))))
+        side = max(1, round(cells ** (1 / (len(box) - done))))
+        # Cutting a dim that is hardly longer would cost more in overlap than it saves.
+        box[dim] = lengths[dim] if lengths[dim] <= _STRETCH * side else side
         cells /= box[dim]
     if box and box[0] < (first := min(first, lengths[0])):
         return (first, *share_out(lengths[1:], cells * math.prod(box) / first))
     return tuple(box)
 
 
-def tile_shape(lattice: Lattice, periods: Sequence[float], share: float = 1) -> tuple[int, ...]:
-    """The steps of a tile along each ordered dim, for this share of the usual cells."""
+def tile_shape(
+    lattice: Lattice, periods: Sequence[float], cells: int | None = None
+) -> tuple[int, ...]:
+    """The steps of a tile along each ordered dim, or of a box of about so many `cells`."""
     members, dims = lattice.n_members, len(lattice.tracks)
     if math.prod(lattice.lengths) * members <= TILE_CELLS:
         return lattice.lengths
-    steps = max(share * TILE_CELLS / members, min(_LEAST_STEPS[dims], _MOST_CELLS / members))
+    steps = max((cells or TILE_CELLS) / members, min(_LEAST_STEPS[dims], _MOST_CELLS / members))
     longest = min(_MOST_CELLS // members, 4096) if dims == 1 else 256
-    cycles = max((4 * period for period in periods if 4 * period <= longest), default=0)
+    count = 4 if cells or dims == 1 else 8  # each cell of a grid has to show its own cycle
+    cycles = max((min(count * p, longest) for p in periods if 4 * p <= longest), default=0)
     return share_out(lattice.lengths, steps, math.ceil(cycles))
 
 
 def tile_windows(lattice: Lattice, shape: Sequence[int]) -> list[list[Window]]:
     """Along each ordered dim, equally long windows that overlap and together cover it."""
     return [
-        _windows(track, length, math.ceil(_OVERLAP[len(shape)] * length))
+        _windows(track, length, _overlap(length, len(shape)))
         for track, length in zip(lattice.tracks, shape, strict=True)
     ]
 
@@ -88,6 +95,10 @@ def added_up(array: da.Array, axis: int, track: Track, windows: list[Window]) ->
         parts.append(sum(others, first))
     whole = _reordered(da.concatenate(parts, axis), axis, np.argsort(track.order))
     return whole.rechunk({axis: math.ceil(size / len(windows))}, method="tasks")
+
+
+def _overlap(length: int, dims: int) -> int:
+    return max(math.ceil(_OVERLAP[dims] * length), min(_LEAST_OVERLAP, 3 * length // 5))
 
 
 def _windows(track: Track, longest: int, overlap: int) -> list[Window]:

@@ -13,7 +13,7 @@ from .._execution.graph import Graph
 from .._model.units import Units
 from .calibration import WILDEST_ERROR, WORTH, blend_weights
 from .cycles import Cycles, Folding
-from .field_model import site_of
+from .field_model import VARIANCE_DRAWS, site_of
 from .process.estimates import Centre, Estimator, Site, centred
 from .process.learning import learn
 from .process.shrinkage import Likeness
@@ -146,7 +146,7 @@ def finish(
         [final.add_learning(graph, group, trained.covariances.get(group)) for group in groups],
         [task for task, _ in final.add_cycles(graph, cycles)] if cycles else [],
         [
-            graph.add(np.mean, candidate.add_variances(graph, *pair), 0)
+            graph.add(np.concatenate, candidate.add_variances(graph, *pair), 1)
             for pair in trained.covariances.items()
         ],
     )
@@ -154,7 +154,21 @@ def finish(
         graph.compute_with_bar([*itertools.chain(*lists)], "Learning the field", progress)
     )
     learned, by_block, variances = (tuple(next(results) for _ in tasks) for tasks in lists)
-    return learned, cycles and Cycles(by_block, cycles.weights), candidate.at_hidden(variances)[0]
+    return (
+        learned,
+        cycles and Cycles(by_block, cycles.weights),
+        _claimed(*candidate.at_hidden(variances)),
+    )
+
+
+def _claimed(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The mean of two estimates of the variances, which are noisier than those of a tile.
+
+    Errors look larger beside a noisy standard deviation, by 3/8 of the noise's relative variance.
+    """
+    noise = np.mean(np.square((first - second) / (first + second))) if len(first) else 0
+    surplus = 1 - sum(map(len, _CALIBRATION_DRAWS)) / len(VARIANCE_DRAWS)
+    return (first + second) / 2 * (1 + 3 / 8 * noise * surplus) ** 2
 
 
 def _with_cycles(

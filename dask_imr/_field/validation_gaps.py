@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-_SHARE = 0.15  # of the observed cells, at most
+# Of the observed cells, at most. Clouds are large and so few, and a grid has less to learn.
+_SHARE, _SHARE_OF_A_GRID = 0.15, 0.3
 _LEAST_SHARE = 0.05
 _SHIFTS = (0.37, 0.59, 0.21, 0.78, 0.47, 0.11, 0.68, 0.88)  # of a dim's length
 _SLABS, _FEW = 25, 200
@@ -54,8 +55,8 @@ def hide_like_gaps(
         slabs = _slabs(missing.shape, along + across, max(missing.shape[along[0]] // 3, 5), rng)
         hidden |= (slabs <= max(0.1, slabs.min())) & seen
     slabs = _slabs(missing.shape, along + across, _SLABS, rng)
-    if hidden.sum() > _SHARE * seen.sum():
-        hidden &= slabs <= np.quantile(slabs[hidden], _SHARE * seen.sum() / hidden.sum())
+    if hidden.sum() > (most := (_SHARE_OF_A_GRID if across else _SHARE) * seen.sum()):
+        hidden &= slabs <= np.quantile(slabs[hidden], most / hidden.sum())
     return hidden if hidden.sum() < seen.sum() else np.zeros_like(hidden)
 
 

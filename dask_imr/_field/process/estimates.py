@@ -75,6 +75,8 @@ class Estimator:
         """
         squares = np.minimum(self._solved[1] ** 2 * self._given.precision.diagonal, _WILDEST)
         size = (_NEARBY[squares.ndim - 1],) * (squares.ndim - 1) + (1,)
+        # The usual is this array's own, so that a cell with no data nearby counts as usual.
+        squares *= np.count_nonzero(squares) / max(float(squares.sum()), 1e-30)
         sums, shares = (
             scipy.ndimage.uniform_filter(part, size).clip(0) + _CALM_PRIOR
             for part in (squares, np.float32(1) - self._missing)
@@ -108,7 +110,8 @@ def centred(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     was in the sample, such as a gauge that was dry: it would swamp the others.
     """
     table = values.reshape(-1, values.shape[-1])
-    counts, sums = np.sum(~np.isnan(table), axis=0), np.nansum(table, axis=0, dtype=np.float64)
+    counts = np.sum(~np.isnan(table), axis=0)
+    sums: np.ndarray = np.where(np.isnan(table), 0, table).sum(axis=0, dtype=np.float64)
     means = sums / counts.clip(1)
     spreads = np.sqrt(np.nansum(np.square(table - means), axis=0) / counts.clip(1))
     is_usual = np.hypot(means, spreads) < _UNLIKE

@@ -5,7 +5,6 @@ solves ``Q[gap, gap] x = -Q[gap, seen] y``.
 """
 
 import math
-from collections import deque
 from collections.abc import Iterable
 
 import numpy as np
@@ -21,6 +20,14 @@ DRAW_TOLERANCE = 4e-2
 
 _MOST_STEPS, _RECENT = 300, 4
 _FEW_GAPS, _MANY_GAPS = 1200, 200_000
+
+
+def _still_to_go(moves: list[float]) -> float:
+    """The sum of the steps to come, if they go on shrinking as the last few did."""
+    if len(moves) < 2 * _RECENT:
+        return math.inf
+    last, before = sum(moves[-_RECENT:]), sum(moves[-2 * _RECENT : -_RECENT])
+    return last**2 / (before - last) if last < before else math.inf
 
 
 class Patch:
@@ -85,16 +92,15 @@ class Conditional:
     def solve(self, right: np.ndarray, tolerance: float, slack: float = 0.0) -> np.ndarray:
         """Solve ``Q[gap, gap] x = right[gap]`` by preconditioned conjugate gradients.
 
-        It also stops once its last few steps together have moved the gaps by less than `slack`,
-        as a root mean square. That is about how far they then are from the solution.
+        It also stops once the root mean square error in the gaps seems to be below `slack`.
         """
         gaps = self.patch.gaps
         x, residual = np.zeros_like(gaps), np.multiply(right, gaps, dtype=np.float32, order="C")
         direction = self._precondition(residual).copy()
         size, goal = np.vdot(residual, direction), tolerance**2 * self.patch.n_gaps
-        moves = deque([math.inf], _RECENT)
+        moves: list[float] = []
         for _ in range(_MOST_STEPS):
-            if size <= goal or sum(moves) < slack:
+            if size <= goal or _still_to_go(moves) < slack:
                 break
             product = self.precision.apply(direction)
             product *= gaps

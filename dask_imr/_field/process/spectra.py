@@ -13,6 +13,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 _PADDING = 0.1  # of a dim's length; so many missing cells keep its two ends apart
+_LEAST_PADDING = 13
 _RADIUS_STEP = 0.04  # spatial frequencies whose squares differ by less share one matrix
 _SMOOTH_STEPS = (1.5, 5)
 _ROUGH_STEPS = (20, 200)
@@ -47,7 +48,9 @@ class Kernels:
     def padded(self, shape: tuple[int, ...], wraps: tuple[bool, ...]) -> tuple[int, ...]:
         """A dim that `wraps`, as a longitude does, is periodic already."""
         lengths = [
-            n if wrap else _halvable(n + math.ceil(_PADDING * n) + 2)
+            n
+            if wrap
+            else _halvable(n + max(math.ceil(_PADDING * n) + 2, min(_LEAST_PADDING, n // 2)))
             for n, wrap in zip(shape, wraps, strict=True)
         ]
         if self.periods and not wraps[0]:

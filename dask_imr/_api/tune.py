@@ -9,7 +9,7 @@ import pandas as pd
 from .._arguments import check_choice, check_count, check_number
 from .._results.result import Result
 from .._terminal import printable_errors
-from .._tuning.metrics import ERRORS
+from .._tuning.held_out_error import ERRORS
 from .._tuning.validation import Validation
 from .fitting import run
 from .keywords import DECLARED

@@ -8,8 +8,7 @@ from .samples import Sample
 def baselines(sample: Sample) -> dict[str, np.ndarray]:
     """Predictions for the hidden cells. Where a method has nothing to go on, the mean is used."""
     lattice, lines, means = sample.lattice, [], []
-    scenes = [d for d, it in zip(lattice.free, sample.members.dims, strict=False) if it.is_time]
-    dim = scenes[0] if scenes and not lattice.has_time else lattice.ordered[0]
+    dim = (lattice.ordered if lattice.has_time else sample.scenes or lattice.ordered)[0]
     for windows, values in sample.boxes(hiding=True):
         places = windows[0].places if dim in lattice.ordered else np.arange(values.shape[dim])
         overall = _mean(values, tuple(range(values.ndim)), 0.0)

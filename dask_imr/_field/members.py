@@ -22,7 +22,7 @@ _ALL_TOGETHER = 96
 _GROUP = 32
 _RANGES = (1.5, 5, 15)  # of the kernels, in usual distances to the nearest member
 _POWERS, _MOST_TRIED = (1, 2, 4), 100
-_FEATURES = 16
+_MOST_CELLS, _POWER_STEPS = 2048, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +116,9 @@ class Members:
             return (numbers.reshape(-1),)
         sites = np.moveaxis(numbers, int(np.argmax(self.shape)), 0).reshape(max(self.shape), -1)
         sites = sites.reshape(-1, 1) if sites.shape[1] > _GROUP // 2 else sites
-        features = self.borrowed(_loadings(standard), ~np.isnan(standard).all(axis=0))
+        cells = standard[:: math.ceil(len(standard) / _MOST_CELLS)]
+        features = self.borrowed(np.nan_to_num(cells.T), ~np.isnan(cells).all(axis=0))
+        features /= np.linalg.norm(features, axis=1, keepdims=True).clip(1e-30)
         count = math.ceil(len(sites) / (_GROUP // sites.shape[1]))
         parts = _bisect(features[sites].reshape(len(sites), -1), np.arange(len(sites)), count)
         return tuple(np.sort(sites[part].reshape(-1)) for part in parts)
@@ -174,21 +176,16 @@ def _in_spacings(points: np.ndarray) -> np.ndarray:
     return points / np.median(KDTree(distinct).query(distinct[:2000], 2)[0][:, 1])
 
 
-def _loadings(standard: np.ndarray) -> np.ndarray:
-    """Each member's direction among the leading components, by subspace iteration."""
-    table = np.nan_to_num(standard)
-    loadings = np.random.default_rng(0).standard_normal((table.shape[1], _FEATURES), np.float32)
-    for _ in range(4):
-        loadings = table.T @ np.linalg.qr(table @ loadings)[0]
-    return loadings / np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1e-30)
-
-
 def _bisect(features: np.ndarray, chosen: np.ndarray, count: int) -> list[np.ndarray]:
     """Cut the chosen points across their longest direction until there are `count` even parts."""
     if count == 1:
         return [chosen]
     points = features[chosen] - features[chosen].mean(axis=0)
-    chosen = chosen[np.argsort(points @ np.linalg.eigh(points.T @ points)[1][:, -1], kind="stable")]
+    scores = np.random.default_rng(0).standard_normal(len(points), np.float32)
+    for _ in range(_POWER_STEPS):
+        scores = points @ (scores @ points)
+        scores /= max(float(np.linalg.norm(scores)), 1e-30)
+    chosen = chosen[np.argsort(scores, kind="stable")]
     half = count // 2
     cut = len(chosen) * half // count
     return _bisect(features, chosen[:cut], half) + _bisect(features, chosen[cut:], count - half)

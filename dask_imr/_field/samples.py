@@ -62,6 +62,12 @@ class Sample:
     def is_whole(self) -> bool:
         return tuple(window.length for window in self.windows[0]) == self.lattice.lengths
 
+    @property
+    def scenes(self) -> tuple[int, ...]:
+        """The free dim that is time, if there is one."""
+        dims = zip(self.lattice.free, self.members.dims, strict=False)
+        return tuple(number for number, dim in dims if dim.is_time and dim.length > 1)[:1]
+
     def hiding_as(self, other: "Sample") -> "Sample":
         """This sample of the whole data, with the cells hidden that another one hides."""
         hidden = np.empty(self.lattice.geometry.shape, bool)
@@ -87,13 +93,8 @@ class Sample:
         self, empty: np.ndarray, varies: np.ndarray, rng: np.random.Generator
     ) -> list[np.ndarray]:
         """A constant member has nothing to teach, and no spread to measure its errors by."""
-        lattice, hidden = self.lattice, []
-        scenes = [
-            dim
-            for dim, it in zip(lattice.free, self.members.dims, strict=False)
-            if it.is_time and it.length > 1
-        ]
-        along = lattice.ordered[:1] if lattice.has_time else tuple(scenes[:1]) or lattice.ordered
+        lattice, scenes, hidden = self.lattice, self.scenes, []
+        along = lattice.ordered[:1] if lattice.has_time else scenes or lattice.ordered
         across = tuple(dim for dim in lattice.ordered if dim not in along)
         # With absent steps, a cycle is no fixed number of labels.
         is_even = len(lattice.tracks[0].order) == lattice.lengths[0]

@@ -29,7 +29,7 @@ _FEW_CELLS = 10  # hidden ones; fewer cannot overrule an order that the data sho
 _FAR_BEHIND = 1.25  # times the field's error
 
 
-class Selection(NamedTuple):
+class Selected(NamedTuple):
     """A field, and the quick fit of the model that it is blended with."""
 
     field: FieldModel
@@ -55,7 +55,7 @@ class Selector:
     path: Path
     progress: bool | None
 
-    def select(self, field: Field, *, optional: bool) -> Selection | None:
+    def select(self, field: Field, *, optional: bool) -> Selected | None:
         """None, if the field is `optional` and no use."""
         samples = self._samples(field, optional)
         if not samples:
@@ -75,7 +75,7 @@ class Selector:
         logger.debug("Errors: field %g, low rank %g, both %g.", judge.field_error, *blend[1::-1])
         if optional and len(judge.cells) >= _FEW_CELLS and blend.error > (1 - WORTH) * blend.alone:
             return None
-        return Selection(self._learned(judge, blend), blend.stop, judge.field_error < blend.alone)
+        return Selected(self._learned(judge, blend), blend.stop, judge.field_error < blend.alone)
 
     def _samples(self, field: Field, optional: bool) -> list[Sample]:
         """Layouts can only be compared on the same cells, so on data that is one tile."""

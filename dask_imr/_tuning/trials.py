@@ -15,8 +15,8 @@ from .._solvers.descent import Settings, descend
 from .._solvers.start import grow, regression
 from .._solvers.state import gather, publish
 from .._store.values import from_text, to_text
+from .held_out_error import ERRORS, Sums, held_out_sums
 from .ladders import Ladder
-from .metrics import ERRORS, Sums, held_out_sums
 from .strengths import strengthened
 from .validation import Fold
 

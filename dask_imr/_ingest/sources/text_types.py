@@ -10,7 +10,7 @@ import pyarrow as pa
 from ..._io import ReadOptions
 from ..._io.cells.numbers import NOT_AVAILABLE, Notation, is_code, is_number
 from ..._io.cells.tidying import name_key
-from ..._io.cells.units import warn_of_measurements
+from ..._io.cells.unit_signs import warn_of_measurements
 
 _SHEET_NUMBER = re.compile(r"-?[0-9]+\.[0-9]+(e[+-][0-9]+)?")
 

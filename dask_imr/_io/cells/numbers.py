@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..read_options import ReadOptions, setting
-from .units import POWERS, can_mix, split_unit
+from .unit_signs import POWERS, can_mix, split_unit
 
 NOT_AVAILABLE = frozenset({"", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "\\n"})
 _MISSING = NOT_AVAILABLE | {"n.a.", "-nan", "none", "nil", "missing", "?", ".", "..", "-", "--"}

@@ -9,7 +9,7 @@ import pandas as pd
 from ..._store.location import Location, StorageOptions
 from ..cells.numbers import NOT_AVAILABLE, is_code, is_number
 from ..cells.tidying import name_key, tidy_all
-from ..cells.units import warn_of_measurements
+from ..cells.unit_signs import warn_of_measurements
 from ..discovery import Paths, common_kind, find_files, locate_one
 from ..parquet import is_row_count, read_whole, without_sentinels
 from ..read_options import ReadOptions, setting

@@ -10,7 +10,7 @@ from ..._limits import check_memory
 from ..._store.location import StorageOptions
 from ..cells.dates import warn_of_serials
 from ..cells.numbers import is_code, is_number, unit_of
-from ..cells.units import are_measurements
+from ..cells.unit_signs import are_measurements
 from ..discovery import Paths, common_kind, find_files, locate_one
 from ..read_options import ReadOptions, setting
 from .column_choice import chosen_among

@@ -11,7 +11,7 @@ import pandas as pd
 from ...._arguments import check_choice
 from ...._model.terms import STRENGTHS, Penalties
 from ...._solvers.solve import Solution
-from ...._tuning.metrics import ERRORS
+from ...._tuning.held_out_error import ERRORS
 from .canvas import axes
 
 if TYPE_CHECKING:

@@ -5,26 +5,21 @@ default settings, but for the number of sweeps in a race.
 """
 
 import statistics
-import time
-from collections.abc import Callable
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.sparse
 
 import dask_imr
 from dask_imr.datasets import simulate
 
-from . import harness, matrices
+from . import harness, matrices, myfm_peer
 from .harness import clock, cluster, timed
 from .scale import held_out_rmse, phase
 
 RATINGS = (1, 5)
-PEER_RANK, PEER_SECONDS = 32, 170
 
 
 def _split(name: str) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
@@ -98,66 +93,24 @@ def wild() -> dict[str, Any]:
     }
 
 
-def _relation_blocks(train: pd.DataFrame, keywords: dict[str, Any]) -> tuple[Callable, list[int]]:
-    """For myFM: each side's ids, covariates, and what it rated or who rated it (as in SVD++)."""
-    import myfm
-
-    tables = {keywords[side]: keywords[f"{side}_covariates"] for side in ("row", "col")}
-    places = [table.index.get_indexer(train[name]) for name, table in tables.items()]
-    rated = scipy.sparse.csr_matrix((np.ones(len(train)), places), tuple(map(len, tables.values())))
-    features, groups = [], []
-    for table, mask in zip(tables.values(), (rated, rated.T.tocsr()), strict=True):
-        implicit = scipy.sparse.diags(np.maximum(mask.getnnz(axis=1), 1) ** -0.5) @ mask
-        parts = (
-            scipy.sparse.eye(len(table)),
-            scipy.sparse.csr_matrix(table.to_numpy(float)),
-            implicit,
-        )
-        features.append(scipy.sparse.hstack(parts, format="csr"))
-        groups += [part.shape[1] for part in parts]
-
-    def blocks(entries: pd.DataFrame) -> list[Any]:
-        return [
-            myfm.RelationBlock(table.index.get_indexer(entries[name]), own)
-            for (name, table), own in zip(tables.items(), features, strict=True)
-        ]
-
-    return blocks, groups
+def myfm_best(model: str, rank: int) -> dict[str, Any]:
+    return myfm_peer.least_error(model, rank, *_split("movielens-1m"))
 
 
-def _myfm(train: pd.DataFrame, test: pd.DataFrame, keywords: dict[str, Any]) -> dict[str, Any]:
-    """Its least error over any burn-in and length. The time of its predictions is not counted."""
-    import myfm
-
-    blocks, groups = _relation_blocks(train, keywords)
-    at_test, nothing = blocks(test), scipy.sparse.csr_matrix((len(test), 0))
-    predictions, seconds, since = [], [0.0], time.perf_counter()
-
-    def note(_: int, draw: Any, *__: Any) -> tuple[bool, None]:
-        nonlocal since
-        seconds.append(seconds[-1] + time.perf_counter() - since)
-        predictions.append(draw.predict_score(nothing, at_test))
-        since = time.perf_counter()
-        return seconds[-1] > PEER_SECONDS, None
-
-    options = {"group_shapes": groups, "n_iter": 1000, "n_kept_samples": 1, "callback": note}
-    myfm.MyFMRegressor(PEER_RANK).fit(None, train["rating"].to_numpy(), blocks(train), **options)
-    sums, truth = np.cumsum([0 * predictions[0], *predictions], axis=0), test["rating"].to_numpy()
-    error, stop = min(
-        (np.sqrt(np.mean((np.clip((sums[b] - sums[a]) / (b - a), *RATINGS) - truth) ** 2)), b)
-        for b in range(1, len(sums))
-        for a in range(0, b, 5)
-    )
-    return {"version": version("myfm"), "error": error, "seconds": seconds[stop], "sweeps": stop}
+MYFM_RUNS = {
+    f"myfm_{model}_{rank}": partial(myfm_best, model, rank) for model, rank in myfm_peer.SETTINGS
+}
 
 
 def race() -> dict[str, Any]:
     """On MovieLens 1M, from a table in memory: whole calls with more sweeps, then the default."""
     train, test, keywords = _split("movielens-1m")
     dask_imr.sample(train[:50_000], rank=2, burn_in=0, sweeps=1, **keywords)  # loads the kernels
-    peer, runs = _myfm(train, test, keywords), []
+    peer = min((harness.figures(name) for name in MYFM_RUNS), key=lambda found: found["error"])
+    pace = myfm_peer.sweep_seconds(peer["model"], peer["rank"], train, keywords)
+    peer, runs = peer | {"seconds": pace * peer["sweeps"]}, []
     print("  myFM", peer, flush=True)
-    for sweeps in (2, 4, 8, 16, None):
+    for sweeps in (4, 8, 16, 32, None):
         seconds, result = timed(partial(dask_imr.sample, train, sweeps=sweeps, **keywords))
         runs.append({"sweeps": sweeps, "seconds": seconds, "error": _error(result, test)})
         print(" ", runs[-1], flush=True)
@@ -206,7 +159,8 @@ def sample_100m() -> dict[str, Any]:
 if __name__ == "__main__":
     quick = [accuracy, coverage, wild, race, pace]
     harness.main(
-        {f"sample_{function.__name__}": function for function in quick}
+        MYFM_RUNS
+        | {f"sample_{function.__name__}": function for function in quick}
         | {function.__name__: function for function in (sample_3m, sample_100m)},
-        default=[f"sample_{function.__name__}" for function in quick],
+        default=[*MYFM_RUNS, *(f"sample_{function.__name__}" for function in quick)],
     )

@@ -62,9 +62,9 @@ def cluster(workers: int, memory: str = "auto") -> Iterator[Client]:
 class Clock(logging.Handler):
     """When each message of a fit's log came."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_message: Callable[[str], Any]) -> None:
         super().__init__()
-        self.passes = 0
+        self.passes, self._on_message = 0, on_message
         self.events: list[tuple[float, str]] = [(time.perf_counter(), "")]
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -72,6 +72,7 @@ class Clock(logging.Handler):
             self.passes += 1
         else:
             self.events.append((time.perf_counter(), record.getMessage()))
+            self._on_message(record.getMessage())
 
     def seconds(self, *prefixes: str) -> list[float]:
         """How long each stage took that ended with such a message."""
@@ -80,8 +81,8 @@ class Clock(logging.Handler):
 
 
 @contextlib.contextmanager
-def clock() -> Iterator[Clock]:
-    logger, handler = logging.getLogger("dask_imr"), Clock()
+def clock(on_message: Callable[[str], Any] = len) -> Iterator[Clock]:
+    logger, handler = logging.getLogger("dask_imr"), Clock(on_message)
     level = logger.level
     logger.setLevel(logging.DEBUG)
     logger.addHandler(handler)

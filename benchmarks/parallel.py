@@ -5,7 +5,8 @@ from typing import Any
 
 import dask
 import numpy as np
-from distributed import Client, Worker
+import psutil
+from distributed import Worker
 
 import dask_imr
 from dask_imr._execution.engine import Engine
@@ -16,7 +17,7 @@ from dask_imr._store.location import Location
 
 from . import harness, matrices
 from .harness import THREADS, clock, cluster
-from .scale import MODEL, phase
+from .scale import MODEL
 
 
 def workers() -> dict[str, Any]:
@@ -45,43 +46,50 @@ def workers() -> dict[str, Any]:
     return {name: {"fit": fit, "iteration": one} for name, (fit, one) in medians.items()}
 
 
-def _traffic(client: Client, store: str, iterations: int) -> int:
-    """The bytes that workers fetch from each other in a fit."""
+def _sent(dask_worker: Worker) -> int:
+    return dask_worker.transfer_outgoing_bytes_total
 
-    def so_far(dask_worker: Worker) -> int:
-        return sum(transfer["total"] for transfer in dask_worker.transfer_incoming_log)
 
-    client.run(lambda dask_worker: dask_worker.transfer_incoming_log.clear())
-    dask_imr.fit(store, **MODEL, tol=0, max_iter=iterations, cache=False, client=client)
-    return sum(client.run(so_far).values())
+def _on_loopback() -> int:
+    return psutil.net_io_counters(pernic=True)["lo"].bytes_sent
+
+
+def _traffic(shape: tuple[int, int], entries: int, count: int) -> dict[str, Any]:
+    """Bytes by iteration within one fit: on the loopback interface, and out of each worker."""
+    folder = matrices.synthetic(shape, entries)
+    store, samples = folder.with_suffix(".traffic.zarr"), []
+    if not store.exists():
+        dask_imr.ingest(folder / "train", store, **matrices.LONG, block_size=entries // 24)
+    with cluster(count, "2GB") as client:
+
+        def sample(text: str) -> None:
+            if text.startswith(("Started", "Iteration")):
+                samples.append([_on_loopback(), *client.run(_sent).values()])
+
+        with clock(sample):
+            dask_imr.fit(store, **MODEL, tol=0, max_iter=17, client=client)
+        matrix, terms = open_store(Location.of(store)), (Terms(True), Terms(True))
+        budget = Budget(matrix, terms, matrix.dtype, Engine.of(client))
+    steps, summed = np.diff(samples, axis=0)[1:], budget.is_summed(MODEL["rank"])
+    found = {
+        "shape": shape,
+        "entries": entries,
+        "workers": count,
+        "summed": summed,
+        "formula": (count - 1) * budget.traffic(MODEL["rank"], summed=summed),
+        "all": steps[:, 0].mean(),
+        "most": steps[:, 0].max(),
+        "busiest": steps[:, 1:].mean(axis=0).max(),
+    }
+    print(" ", found, flush=True)
+    return found
 
 
 def traffic() -> list[dict[str, Any]]:
-    """The formulas of docs/scaling.md beside the bytes measured, on 30 million entries."""
-    rows, folder = [], matrices.synthetic((1_000_000, 100_000), 30_000_000)
-    for count in (2, 4):
-        with cluster(count, "1GB") as client:
-            store = matrices.store_of(folder, client)
-            matrix, terms = open_store(Location.of(store)), (Terms(True), Terms(True))
-            budget = Budget(matrix, terms, matrix.dtype, Engine.of(client))
-            dask_imr.fit(np.eye(40, dtype="f4"), **MODEL, block_size=100, client=client)
-            with phase(client) as idle:
-                pass
-            with phase(client) as fit:
-                short, long = (_traffic(client, store, iterations) for iterations in (3, 7))
-        rows.append(
-            {
-                "workers": count,
-                "tables": [
-                    lines * budget.tables(10) // sum(matrix.shape) for lines in matrix.shape
-                ],
-                "traffic": (long - short) / 4,
-                "estimate": budget.total(10),
-                "idle": idle["worker_peak"],
-                "peak": fit["worker_peak"],
-            }
-        )
-    return rows
+    """The formulas of docs/scaling.md beside the bytes measured. Only Linux has the interface."""
+    tall = [((rows, 5_000), 6 * rows, 6) for rows in (1_000_000, 2_000_000)]
+    square = [((n, n), 6_000_000, count) for n in (500_000, 100_000) for count in (2, 8)]
+    return [_traffic(*case) for case in tall + square]
 
 
 if __name__ == "__main__":

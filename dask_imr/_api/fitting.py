@@ -49,7 +49,7 @@ def run(
     earlier = open_warm_start(request.warm_start, request.storage_options)
     if root := request.location("checkpoint"):
         require_writable(root, "checkpoint", overwrite=True)
-    engine = Engine.of(request.client)
+    engine = Engine.of(request.client, request.location("temp_dir"))
     least_rank = int(np.min(wishes["rank"] or 0))
     recipe = replace(request.recipe(), find_time=bool(request.field or needs))
     with engine.running(), open_data(data, recipe, request, engine, least_rank) as (matrix, origin):
@@ -154,9 +154,9 @@ class _Job:
         highest = MOST_RANK if self.wishes["rank"] is None else int(np.max(self.wishes["rank"]))
         most_rank = budget.most_rank(min(highest, *budget.matrix.shape))
         holdouts = validation.holdouts(n_entries, self.settings.seed)
-        cache = self._cache(most_rank, len(holdouts))
+        placing = budget.placing(most_rank, self.request.cache, len(holdouts))
         return choose(
-            make_folds(self.passes, holdouts, n_entries, budget.terms, budget.dtype, cache=cache),
+            make_folds(self.passes, holdouts, n_entries, budget.terms, budget.dtype, placing),
             self.wishes,
             validation.metric,
             self.settings,
@@ -176,19 +176,15 @@ class _Job:
         budget, rank = self.budget, min(penalties.rank, *self.budget.matrix.shape)
         if choice is not None and self.checkpoint is not None:
             self.checkpoint.lasting["search"] = choice.section
-        cache = self._cache(rank, 1)
+        placing = budget.placing(rank, self.request.cache)
         return solve(
-            Problem.of(self.passes, self.survey, budget.terms, budget.dtype, cache=cache),
+            Problem.of(self.passes, self.survey, budget.terms, budget.dtype, placing),
             replace(penalties, rank=rank),
             settings,
             warm_start=start,
             checkpoint=self.checkpoint,
             progress=self.request.progress,
         )
-
-    def _cache(self, rank: int, copies: int) -> bool:
-        wanted = self.request.cache
-        return self.budget.has_room_to_cache(rank, copies) if wanted is None else wanted
 
 
 def _open_strengths(request: Request, wishes: dict[str, SearchSpace]) -> tuple[str, ...]:

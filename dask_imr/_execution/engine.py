@@ -14,7 +14,7 @@ import distributed
 from distributed.system import MEMORY_LIMIT
 
 from .._limits import memory_limit, process_size
-from .aligned import unwrap
+from .._store.location import Location
 from .blas import single_threaded_blas
 from .graph import Graph, Handle
 from .schedulers import Get, choose_client, current_worker, local_scheduler, on_threads
@@ -35,10 +35,14 @@ class Engine:
     worker_memory: int  # bytes, on the smallest worker
     process_memory: int = 0  # bytes that a worker's process takes before any task of ours
     own_scheduler: Get | None = None  # the user's, from Dask's settings
+    temp_dir: Location | None = None  # the user's, for safe copies
+    leftovers: contextlib.ExitStack = field(  # cleared away when `running` ends
+        default_factory=contextlib.ExitStack, repr=False, compare=False
+    )
     _futures: weakref.WeakSet = field(default_factory=weakref.WeakSet, repr=False, compare=False)
 
     @classmethod
-    def of(cls, client: distributed.Client | None) -> "Engine":
+    def of(cls, client: distributed.Client | None, temp_dir: Location | None = None) -> "Engine":
         """Use the given client, else what Dask is set to use. Never start a process."""
         if (client := choose_client(client)) is None:
             (threads, get), worker = local_scheduler(), current_worker()
@@ -53,7 +57,7 @@ class Engine:
         metrics = [worker["metrics"] for worker in workers]
         own = min(found.get("memory", 0) - found.get("managed_bytes", 0) for found in metrics)
         threads = sum(worker["nthreads"] for worker in workers)
-        return cls(client, len(workers), threads, memory, max(own, _LEAST_PROCESS))
+        return cls(client, len(workers), threads, memory, max(own, _LEAST_PROCESS), None, temp_dir)
 
     @property
     def thread_memory(self) -> int:
@@ -103,6 +107,8 @@ class Engine:
         except BaseException:
             self.release(list(self._futures))
             raise
+        finally:
+            self.leftovers.close()
 
     def release(self, futures: Sequence[Handle]) -> None:
         """Give up futures, and so the tasks that only they need.
@@ -114,21 +120,18 @@ class Engine:
             for future in futures:
                 future.release()
 
-    def release_when_done(self, futures: Sequence[Handle]) -> None:
-        """Let tasks run that nobody waits for. Held any longer, a lost one would be run again."""
-        for future in futures:
-            future.add_done_callback(distributed.Future.release)
-
     def own(self, futures: list[Handle]) -> list[Handle]:
         """Note futures as this call's, to be released if it fails."""
         self._futures.update(futures)
         return futures
 
-    def seats(self) -> list[str]:
+    def seats(self) -> tuple[str, ...]:
         """The address of each thread's worker, with the workers taking turns."""
-        threads = {} if self.client is None else self.client.nthreads()
+        if self.client is None:
+            return ("",) * self.threads
+        threads = self.client.nthreads()
         turns = sorted((turn, address) for address, n in threads.items() for turn in range(n))
-        return [address for _, address in turns]
+        return tuple(address for _, address in turns)
 
     def graph(self) -> Graph:
         return Graph(self)
@@ -160,8 +163,11 @@ class Engine:
             list(distributed.as_completed(handles, loop=self.client.loop))
 
     def fetch(self, handle: Handle) -> Any:
-        value = handle if self.client is None else self.client.gather(handle)
-        return list(map(unwrap, value)) if isinstance(handle, list) else unwrap(value)
+        return handle if self.client is None else self.client.gather(handle)
+
+    def value_of(self, argument: Any) -> Any:
+        """The value of a handle, and anything else as it is."""
+        return self.fetch(argument) if isinstance(argument, distributed.Future) else argument
 
 
 def _key(name: str) -> str:

@@ -12,7 +12,6 @@ from dask.delayed import Delayed
 from dask.optimization import cull
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from .aligned import unwrap, wrap
 from .blas import single_threaded_blas
 from .progress import progress_bar
 from .upkeep import SPAN
@@ -104,7 +103,7 @@ class Graph:
                 bar.update(len(wanted) - bar.n)  # a user's own scheduler reports nothing
             else:
                 results = self._collect(handles, bar)
-        return [unwrap(results[output.key]) for output in outputs]
+        return [results[output.key] for output in outputs]
 
     def deliver(self, outputs: Sequence[TaskRef], receive: Callable[[int, Any], None]) -> None:
         """Hand each result with its number to `receive`, here and one at a time, as it is ready."""
@@ -170,7 +169,7 @@ class Graph:
 
 def _call(function: Callable[..., Any], *arguments: Any) -> Any:
     with single_threaded_blas():
-        return wrap(function(*map(unwrap, arguments)))
+        return function(*arguments)
 
 
 def _numbered(number: int, value: Any) -> tuple[int, Any]:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import cycle, pairwise
+from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
@@ -16,7 +16,7 @@ from .holdout import Holdout
 
 logger = logging.getLogger("dask_imr.passes")
 
-_SIDES = ("rows", "cols")
+SIDE_NAMES = ("rows", "cols")
 
 
 class Edit(Protocol):
@@ -41,15 +41,18 @@ class Reader:
             block = change.edit(block, side, first)
         if self.holdout is not None:
             block = self.holdout.select(block, side, first, held_out=self.held_out)
-        if (self.centre, self.scale, self.dtype) == (0.0, 1.0, block.value.dtype):
-            return block
-        # The centre goes before any rounding to a narrower type. What was just read is ours.
-        wide = np.result_type(block.value, self.dtype)
-        value = block.value.astype(wide, copy=block is source)
+        return block._replace(value=self.standardised(block.value, is_ours=block is not source))
+
+    def standardised(self, value: np.ndarray, *, is_ours: bool) -> np.ndarray:
+        """An array that `is_ours` may be overwritten."""
+        if (self.centre, self.scale, self.dtype) == (0.0, 1.0, value.dtype):
+            return value
+        # The centre goes before any rounding to a narrower type.
+        value = value.astype(np.result_type(value, self.dtype), copy=not is_ours)
         value -= self.centre
         if self.scale != 1:
             value /= self.scale
-        return block._replace(value=value.astype(self.dtype, copy=False))
+        return value.astype(self.dtype, copy=False)
 
 
 @dataclass(frozen=True)
@@ -58,9 +61,10 @@ class Passes:
 
     engine: Engine
     edges: tuple[tuple[int, ...], ...]  # by side
+    sizes: tuple[tuple[int, ...], ...]
     sources: tuple[tuple[Handle, ...], ...]
     reader: Reader
-    homes: tuple[str, ...] = ("",)  # the workers that cached blocks are dealt to, in turn
+    is_dense: bool = False  # see `Matrix`
     edits: tuple[Handle, ...] = ()  # unlike the reader they may be large, so they are published
 
     @classmethod
@@ -70,7 +74,8 @@ class Passes:
             for blocks in matrix.blocks
         )
         edges = tuple(blocks.edges for blocks in matrix.blocks)
-        return cls(engine, edges, sources, Reader(matrix.dtype))
+        sizes = tuple(blocks.sizes for blocks in matrix.blocks)
+        return cls(engine, edges, sizes, sources, Reader(matrix.dtype), matrix.is_dense)
 
     def reading(self, **changes: Any) -> "Passes":
         """The same blocks through a changed `Reader`."""
@@ -80,35 +85,15 @@ class Passes:
         """The same blocks after one more change. One that is None or false changes nothing."""
         return replace(self, edits=(*self.edits, self.engine.publish(edit))) if edit else self
 
-    def cached(self) -> "Passes":
-        """Read the blocks once and keep them on the workers. Dask reads a lost one again.
-
-        Each block gets a home. Left to itself, the scheduler would draw tasks, and so their
-        blocks, to the worker that happens to have made the tables.
-        """
-        graph, dealt = self.engine.graph(), replace(self, homes=(*self.engine.seats(),) or ("",))
-        by_row, by_col = (dealt.map(graph, side, _cache) for side in (0, 1))
-        blocks = tuple(self.submit(graph, by_row + by_col))
-        sources = blocks[: len(by_row)], blocks[len(by_row) :]
-        return replace(dealt, sources=sources, reader=Reader(self.reader.dtype), edits=())
-
     def map(
         self, graph: Graph, side: int, function: Callable[..., Any], *arguments: Any
     ) -> list[TaskRef]:
         """Add ``function(block, lines, *arguments)`` for each block; `lines` is its slice."""
-        logger.debug("Pass over %s: %s.", _SIDES[side], function.__name__.strip("_"))
-        add = partial(graph.add, _on_block, name=f"{function.__name__}-{_SIDES[side]}")
-        blocks = zip(self.sources[side], pairwise(self.edges[side]), cycle(self.homes))
+        logger.debug("Pass over %s: %s.", SIDE_NAMES[side], function.__name__.strip("_"))
+        add = partial(graph.add, _on_block, name=f"{function.__name__}-{SIDE_NAMES[side]}")
+        blocks = zip(self.sources[side], pairwise(self.edges[side]), strict=True)
         rest = len(self.edits), *self.edits, *arguments
-        return [
-            add(function, self.reader, source, side, span, *rest, home=home)
-            for source, span, home in blocks
-        ]
-
-    def spread(self, graph: Graph, *values: Handle) -> list[TaskRef]:
-        """Add a task for each worker that draws these values to it, before any pass asks."""
-        homes = dict.fromkeys(self.engine.seats()[: max(map(len, self.sources))])
-        return [graph.add(_copy, *values, home=home) for home in homes if len(homes) > 1]
+        return [add(function, self.reader, source, side, span, *rest) for source, span in blocks]
 
     def submit(self, graph: Graph, outputs: list[TaskRef]) -> list[Handle]:
         """With one block a side there is nothing for a second thread to do, so none is woken."""
@@ -129,11 +114,3 @@ def _on_block(
 ) -> Any:
     block = reader.read(source, side, span[0], *rest[:n_edits])
     return function(block, slice(*span), *rest[n_edits:])
-
-
-def _copy(*values: Any) -> None:
-    """Dask has done the work by fetching the arguments."""
-
-
-def _cache(block: Block, lines: slice) -> Block:
-    return block

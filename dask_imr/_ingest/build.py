@@ -32,11 +32,14 @@ def build_matrix(
     folder: Location | None,
     progress: bool | None,
     check_shape: ShapeCheck = any_shape,
+    *,
+    temporary: bool = False,
 ) -> Matrix:
     """The matrix, with its blocks written into a draft's folder, or in memory if there is none.
 
     `check_shape` may refuse it as soon as its shape is known: for a grid before anything is read,
-    and for a streamed table after the first of three passes.
+    and for a streamed table after the first of three passes. A `temporary` folder need not be in
+    the format of a store.
     """
     if (axes := getattr(source.reader, "axes", None)) is not None:
         check_shape((len(axes[0]), len(axes[1])))
@@ -44,7 +47,7 @@ def build_matrix(
     if folder is not None and (source.streamed or for_workers):
         from .stream.streaming import stream_matrix  # dask.dataframe is slow to import
 
-        return stream_matrix(source, engine, folder, progress, check_shape)
+        return stream_matrix(source, engine, folder, progress, check_shape, temporary)
     if source.streamed:
         raise ValueError("The source is too large to build in memory: ingest it into a store.")
     matrix = _in_memory(source, engine)
@@ -68,11 +71,8 @@ def _in_memory(source: Source, engine: Engine) -> Matrix:
 
 
 def _cut(whole: Block, count: int) -> Blocks:
-    edges, blocks = sizes.block_edges(np.diff(whole.indptr), count), []
-    for start, stop in itertools.pairwise(edges):
-        indptr = whole.indptr[start : stop + 1]
-        span = slice(indptr[0], indptr[-1])
-        blocks.append(Block(indptr - indptr[0], whole.position[span], whole.value[span]))
+    edges = sizes.block_edges(np.diff(whole.indptr), count)
+    blocks = [whole.lines(*span) for span in itertools.pairwise(edges)]
     return Blocks(edges, tuple(len(block.value) for block in blocks), tuple(blocks))
 
 

@@ -12,11 +12,12 @@ CLIENT_ENTRIES = min(20_000_000, MEMORY_LIMIT // 500)
 """A file or a lazy array up to this size is simply read."""
 CLUSTER_ENTRIES = 4_000_000
 """Above this, a store is written by the workers of a cluster, although the client could do it."""
+BLOCK_LINES = 2**18
+"""The most in a block. A task holds a row of factors for each line, however few its entries."""
 
 _BYTES_PER_ENTRY = 450  # 12 to 16 in each copy that a shuffle makes, with room to spare
 _TASK_ENTRIES = (2**17, 2**22)
 _SINGLE_BLOCK = 200_000  # below this, a second task costs more than it saves
-_BLOCK_LINES = 2**18  # a task holds a row of factors for each line, however few its entries
 
 
 def task_entries(engine: Engine) -> int:
@@ -47,6 +48,6 @@ def block_edges(counts: np.ndarray, blocks: int) -> tuple[int, ...]:
     cuts = cuts[first[(filled > 0) & (filled < before[-1])]]
     edges = [0]
     for start, stop in itertools.pairwise([0, *cuts.tolist(), len(counts)]):
-        pieces = math.ceil((stop - start) / _BLOCK_LINES)
+        pieces = math.ceil((stop - start) / BLOCK_LINES)
         edges += [start + (stop - start) * (piece + 1) // pieces for piece in range(pieces)]
     return tuple(edges)

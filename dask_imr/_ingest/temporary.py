@@ -1,13 +1,10 @@
 """A matrix that is needed only for a while: in memory if it is small, else in a temporary store."""
 
 import contextlib
-import tempfile
-import uuid
 from collections.abc import Iterator
 
-import dask
-
 from .._execution.engine import Engine
+from .._execution.shared_folders import default_temp_dir, is_shared, new_folder
 from .._store.arrays import GROUP
 from .._store.errors import UnreachableError
 from .._store.folder import discard
@@ -39,26 +36,6 @@ def temporary_matrix(
                 "Pass temp_dir= with a folder that they all mount or an object store URL, or "
                 "ingest the source into such a place first."
             )
-        yield build_matrix(source, engine, folder, progress, check_shape)
+        yield build_matrix(source, engine, folder, progress, check_shape, temporary=True)
     finally:
         discard(folder)
-
-
-def default_temp_dir() -> Location:
-    return Location.of(dask.config.get("temporary-directory", None) or tempfile.gettempdir())
-
-
-def new_folder(parent: Location) -> Location:
-    return parent / f"dask-imr-{uuid.uuid4().hex[:12]}"
-
-
-def is_shared(folder: Location, engine: Engine) -> bool:
-    """A worker that dies or leaves as it is asked gives an error, which says nothing of paths."""
-    if engine.client is None:
-        return True
-    answers = engine.client.run(_sees, folder, on_error="return")
-    return all(answer is not False for answer in answers.values())
-
-
-def _sees(folder: Location) -> bool:
-    return (folder / "zarr.json").exists()

@@ -12,6 +12,7 @@ import xarray as xr
 
 from .._execution.engine import Engine
 from .._execution.passes import Passes
+from .._execution.shared_folders import Lease
 from .._execution.survey import survey
 from .._ingest import Recipe, Source, open_source, sizes
 from .._ingest.precedent import Precedent
@@ -23,7 +24,6 @@ from .._store.folder import stored_kind
 from .._store.location import Location, StorageOptions
 from .._store.matrix import Axis, Matrix
 from .fitted import Fitted, Origin
-from .lazy.scratch import Lease
 from .lazy.source_grid import grid_digest
 
 _REMEDY = (

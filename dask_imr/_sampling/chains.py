@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._solvers.state import LINEAGE
 from . import schedule
 from .gibbs import START, Draw, Sweep, Target, advance, hand_over
 from .identified import Identified, Regressions
@@ -18,7 +19,6 @@ from .traces import Traces, Watch
 
 logger = logging.getLogger("dask_imr")
 
-_LINEAGE = 8  # sweeps, after which the workers get a state with no past
 _MEAN_RANK = 2  # times the rank of a draw
 
 
@@ -54,17 +54,17 @@ class Sampler:
 
     def sweeps(self, run: Run) -> Iterator[Run]:
         """Yield the run after each sweep, until it is complete."""
-        engine, held, same = self.target.problem.engine, None, None
+        held, same = None, None
         while run.sweeps is None or len(run.notes) < run.sweeps * self.settings.chains:
             if run.sweeps is not None and len(run.notes) == run.sweeps * (run.chain + 1):
                 self._average(run, same)
                 run.chain, run.number, held = run.chain + 1, 0, None
                 run.draw = self._first_draw(run.chain, run.draw.rank)
-            if held is None or run.number % _LINEAGE == 0:
+            if held is None or run.number % LINEAGE == 0:
                 held = hand_over(self.target, run.draw)
             held = advance(self.target, held, self._sweep(run))
             self._average(run, same)  # while the workers are busy
-            run.draw, same = held.with_parts(engine.fetch(held.parts)), None
+            run.draw, same = held.fetch(), None
             self._log(run)
             if run.searching:
                 held = None if self._search(run) else held

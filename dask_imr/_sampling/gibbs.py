@@ -1,10 +1,10 @@
 """One sweep of the sampler as one graph: for each side its lines, their noise, and their prior.
 
 Only a line's own work is done by block. Whatever adds up lines is done on fixed stripes of the
-joined table, so every bit of a draw is the same however the entries are cut.
+table, so every bit of a draw is the same however the entries are cut.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,12 +12,14 @@ import numpy as np
 from dask.task_spec import TaskRef
 
 from .._execution.graph import Graph, Handle
+from .._execution.placement import Patch, Placement
+from .._execution.sharded_table import Piece, ShardedTable, stacked
+from .._execution.shards import cut
 from .._kernels.passes.gibbs_pass import DrawSettings, draw_lines
 from .._kernels.tables import padded_width
 from .._model.terms import Terms
-from .._solvers.problem import Problem, Side
+from .._solvers.problem import Problem
 from .._solvers.table_layout import TableLayout
-from .._store.matrix import Block
 from .line_prior import STRIPE, Hyperprior, LinePrior, LineSums, draw_prior
 from .line_weights import Misfits, WeightPrior, draw_weight_prior, draw_weights
 
@@ -48,34 +50,55 @@ class Target:
     """The distribution that is sampled, in the standard units of its problem."""
 
     problem: Problem
-    predictors: tuple[Handle, ...]  # by side, (lines, predictors)
-    n_predictors: tuple[int, ...]
+    predictors: tuple[np.ndarray, ...]  # by side, (lines, predictors)
     student: bool
     top: Hyperprior = Hyperprior()  # noqa: RUF009
+    _sent: dict[Placement, tuple[ShardedTable, ...]] = field(default_factory=dict, repr=False)
 
-    @classmethod
-    def of(cls, problem: Problem, predictors: list[np.ndarray], student: bool) -> "Target":
-        held = tuple(map(problem.engine.publish, predictors))
-        return cls(problem, held, tuple(values.shape[1] for values in predictors), student)
+    @property
+    def n_predictors(self) -> tuple[int, ...]:
+        return tuple(values.shape[1] for values in self.predictors)
+
+    def sent(
+        self, placement: Placement, arrays: tuple[np.ndarray, ...]
+    ) -> tuple[ShardedTable, ...]:
+        """An array for each side, on the workers."""
+        graph = self.problem.engine.graph()
+        sides = zip(placement.shards, arrays, self.problem.survey.counts, strict=True)
+        return placement.submit(graph, [ShardedTable.sent(graph, *side) for side in sides])[0]
+
+    def predictors_in(self, placement: Placement) -> tuple[ShardedTable, ...]:
+        if placement not in self._sent:
+            self._sent.clear()
+            self._sent[placement] = self.sent(placement, self.predictors)
+        return self._sent[placement]
 
     def layouts(self, rank: int) -> tuple[WeightedLayout, WeightedLayout]:
         return weighted_layouts(self.problem.terms, rank, self.problem.dtype)
 
 
 class Draw(NamedTuple):
-    """The state of a chain, by side. It holds handles on the workers, and values on the client."""
+    """The state of a chain, by side."""
 
-    tables: tuple[Handle, ...]
-    line_priors: tuple[Handle, ...]
-    weight_priors: tuple[Handle, ...]
+    tables: tuple[np.ndarray, ...]
+    line_priors: tuple[LinePrior, ...]
+    weight_priors: tuple[WeightPrior, ...]
     rank: int
 
-    @property
-    def parts(self) -> list[Handle]:
-        return [*self.tables, *self.line_priors, *self.weight_priors]
 
-    def with_parts(self, parts: list[Handle]) -> "Draw":
-        return Draw(tuple(parts[:2]), tuple(parts[2:4]), tuple(parts[4:6]), self.rank)
+class HeldDraw(NamedTuple):
+    """A `Draw` on the workers."""
+
+    placement: Placement
+    tables: tuple[ShardedTable, ...]
+    priors: list[Handle]  # those of the lines, and then those of the weights
+    rank: int
+
+    def fetch(self) -> Draw:
+        engine = self.placement.passes.engine
+        priors = engine.fetch(self.priors)
+        tables = tuple(table.fetch(engine, _alone)[0] for table in self.tables)
+        return Draw(tables, tuple(priors[:2]), tuple(priors[2:]), self.rank)
 
 
 class Sweep(NamedTuple):
@@ -92,42 +115,32 @@ class Sweep(NamedTuple):
         return np.random.default_rng([self.chain, self.number, side, purpose, self.seed])
 
 
-def hand_over(target: Target, draw: Draw) -> Draw:
+def hand_over(target: Target, draw: Draw) -> HeldDraw:
     """The client's draw as a state with no past: if a worker dies, Dask goes back no further."""
-    engine = target.problem.engine
-    if engine.client is None:
-        return draw
-    graph, parts = engine.graph(), list(map(engine.publish, draw.parts))
-    tables = [
-        graph.add(_aligned, *pair)
-        for pair in zip(target.layouts(draw.rank), parts[:2], strict=True)
-    ]
-    return draw.with_parts([*graph.submit(tables), *parts[2:]])
+    placement, publish = target.problem.dealer.now(), target.problem.engine.publish
+    priors = list(map(publish, (*draw.line_priors, *draw.weight_priors)))
+    return HeldDraw(placement, target.sent(placement, draw.tables), priors, draw.rank)
 
 
-def advance(target: Target, draw: Draw, sweep: Sweep) -> Draw:
+def advance(target: Target, held: HeldDraw, sweep: Sweep) -> HeldDraw:
     """Start one sweep. A side's prior is drawn while the opposite side's pass runs."""
-    problem, layouts = target.problem, target.layouts(draw.rank)
-    graph = problem.engine.graph()
-    tables, lines, noise = map(list, draw[:3])
+    problem, placement, layouts = target.problem, held.placement, target.layouts(held.rank)
+    graph, predictors = problem.engine.graph(), target.predictors_in(placement)
+    tables, lines, noise = list(held.tables), held.priors[:2], held.priors[2:]
     for side in problem.order:
-        other, own = 1 - side, (layouts[side], problem.sides[side])
+        other = 1 - side
         if sweep.learn:
-            lines[other] = _next_prior(graph, target, other, tables, lines, draw.rank, sweep)
+            sums = _stripe_sums(graph, tables[other], predictors[other], layouts[other])
+            top = target.top
+            lines[other] = graph.add(_draw_prior, lines[other], sums, held.rank, top, other, sweep)
         key = int(sweep.generator(side, _LINES).integers(2**63))
         settings = DrawSettings(key, sweep.relax, sweep.random, target.student)
-        shared = tables[side], tables[other], target.predictors[side], lines[side], noise[other]
-        pieces = problem.passes.map(graph, side, _draw, *shared, layouts[side], settings)
+        shared = predictors[side], lines[side], noise[other], layouts[side], settings
+        tables[side] = placement.update(graph, side, tables, _draw, *shared, name="draw")
         if sweep.learn:
-            arguments = noise[side], target.top.level_spread, *own, side, sweep
-            noise[side] = graph.add(_draw_weight_prior, *arguments, *pieces)
-        tables[side] = graph.add(_join, noise[side], *own, side, sweep, *pieces)
-    tasks = [*tables, *lines, *noise] if sweep.learn else tables
-    # The old tables are kept until the new ones have spread, so a death costs one sweep.
-    copies = problem.passes.spread(graph, *tables, *draw.tables)
-    handles = problem.passes.submit(graph, [*tasks, *copies])
-    problem.engine.release_when_done(handles[len(tasks) :])
-    return draw.with_parts(handles[: len(tasks)] + draw.parts[len(tasks) :])
+            known = noise[side], target.top.level_spread, layouts[side].n_unknowns, side, sweep
+            tables[side], noise[side] = _reweighted(graph, tables[side], *known)
+    return HeldDraw(placement, *placement.submit(graph, tables, lines + noise), held.rank)
 
 
 def least_variance(dtype: np.dtype) -> float:
@@ -135,72 +148,68 @@ def least_variance(dtype: np.dtype) -> float:
     return float(np.finfo(dtype).eps)
 
 
-def _aligned(layout: WeightedLayout, table: np.ndarray) -> np.ndarray:
-    return layout.stack([table])
+def _alone(table: np.ndarray) -> tuple[np.ndarray]:
+    return (table,)
 
 
 def _draw(
-    block: Block,
-    lines: slice,
-    table: np.ndarray,
-    opposite: np.ndarray,
+    patch: Patch,
     predictors: np.ndarray,
     prior: LinePrior,
     opposite_noise: WeightPrior,
     layout: WeightedLayout,
     settings: DrawSettings,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The new table of these lines, and their misfits as `draw_lines` gives them."""
-    own, mean = layout.to_own(table[lines]), (predictors[lines], prior.link)
-    misfits = draw_lines(block, lines.start, opposite, own, *mean, prior.precision, settings)
-    misfits[0] += np.diff(block.indptr) * (opposite_noise.level * least_variance(table.dtype))
-    return layout.to_table(own), misfits
+) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    """The new table of these lines. The note has their counts, and the misfits of `draw_lines`."""
+    own, known = layout.to_own(patch.table), (predictors, prior.link, prior.precision, settings)
+    misfits = draw_lines(patch.block, patch.first, patch.opposite, own, *known)
+    misfits[0] += patch.counts * (opposite_noise.level * least_variance(layout.dtype))
+    return layout.to_table(own), (patch.counts, misfits)
 
 
-def _draw_weight_prior(
-    old: WeightPrior,
-    spread: float,
-    layout: WeightedLayout,
-    side: Side,
-    s: int,
-    sweep: Sweep,
-    *pieces: Any,
-) -> WeightPrior:
-    return draw_weight_prior(
-        old, *_misfits(layout, side, pieces), spread, sweep.generator(s, _NOISE)
-    )
+def _reweighted(graph: Graph, drawn: ShardedTable, *known: Any) -> tuple[ShardedTable, TaskRef]:
+    """The table with new ties and weights, and their new prior. Five numbers a line travel."""
+    whole = graph.add(_draw_weights, drawn.notes(graph), *known, home=drawn.home)
+    weights = drawn.dealt(graph, whole)
+    table = ShardedTable.made(graph, drawn.shards, _with_weights, drawn.parts, weights.parts)
+    return table, graph.add(_weight_prior, whole, home=drawn.home)
 
 
-def _join(
-    prior: WeightPrior, layout: WeightedLayout, side: Side, s: int, sweep: Sweep, *pieces: Any
-) -> np.ndarray:
-    table = layout.stack([piece for piece, _ in pieces])
-    if sweep.learn:
-        random = sweep.generator(s, _WEIGHTS)
-        weights, table[:, TIE] = draw_weights(prior, *_misfits(layout, side, pieces), random)
-        table[:, ROOT] = np.sqrt(weights)
-    return table
+def _draw_weights(
+    notes: list[tuple], old: WeightPrior, spread: float, k: int, side: int, sweep: Sweep
+) -> Piece:
+    """The columns `TIE` and `ROOT` of a side, with their prior as a note."""
+    counts, found = (np.concatenate(parts, axis=-1) for parts in zip(*notes, strict=True))
+    misfits = Misfits.pair(counts, found, k)
+    prior = draw_weight_prior(old, *misfits, spread, sweep.generator(side, _NOISE))
+    weights, ties = draw_weights(prior, *misfits, sweep.generator(side, _WEIGHTS))
+    return Piece(np.stack([ties, np.sqrt(weights)], axis=1, dtype=found.dtype), counts, [prior])
 
 
-def _misfits(layout: WeightedLayout, side: Side, pieces: Any) -> tuple[Misfits, Misfits]:
-    found = np.concatenate([misfits for _, misfits in pieces], axis=1)
-    return Misfits.pair(side.counts, found, layout.n_unknowns)
+def _weight_prior(weights: Piece) -> WeightPrior:
+    return weights.notes[0]
 
 
-def _next_prior(
-    graph: Graph, target: Target, s: int, tables: list, priors: list, rank: int, sweep: Sweep
-) -> TaskRef:
-    shared = tables[s], target.predictors[s], target.problem.sides[s], target.layouts(rank)[s]
-    starts = range(0, target.problem.shape[s], STRIPE)
-    sums = [graph.add(_sum_stripe, *shared, slice(start, start + STRIPE)) for start in starts]
-    return graph.add(_draw_prior, priors[s], sums, rank, target.top, s, sweep)
+def _with_weights(drawn: Piece, weights: Piece) -> Piece:
+    table = stacked([drawn.table], len(drawn.counts))
+    table[:, TIE:] = weights.table
+    return Piece(table, drawn.counts)
 
 
-def _sum_stripe(
-    table: np.ndarray, predictors: np.ndarray, side: Side, layout: WeightedLayout, lines: slice
-) -> LineSums:
-    ties = table[lines, TIE] * (side.counts[lines] > 0)
-    return LineSums.of(predictors[lines], table[lines][:, layout.unknowns], ties)
+def _stripe_sums(
+    graph: Graph, table: ShardedTable, predictors: ShardedTable, layout: WeightedLayout
+) -> list[TaskRef]:
+    tasks = []
+    for lines in cut(slice(0, table.shards[-1].lines.stop), STRIPE):
+        home = next(it.home for it in table.shards if 2 * it.lines.stop > lines.start + lines.stop)
+        parts = (it.lines(graph, lines, home) for it in (table, predictors))
+        tasks.append(graph.add(_sum_stripe, *parts, layout, home=home))
+    return tasks
+
+
+def _sum_stripe(piece: Piece, predictors: Piece, layout: WeightedLayout) -> LineSums:
+    ties = piece.table[:, TIE] * (piece.counts > 0)
+    return LineSums.of(predictors.table, piece.table[:, layout.unknowns], ties)
 
 
 def _draw_prior(

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._kernels.passes.residuals import line_gradients
 from .._kernels.tables import empty_table, padded_width
-from .._solvers.problem import Problem, Side
+from .._solvers.problem import Problem
 from .._store.matrix import Block
 
 _PASSES = 8
@@ -30,12 +30,12 @@ def find_pattern(problem: Problem, count: int) -> tuple[Pattern, Pattern]:
     """Subspace iteration for so many vectors. Those that the pattern lacks are zero."""
     graph, (side, _) = problem.engine.graph(), problem.order
     table = graph.add(_random_table, problem.shape[side], count, problem.dtype)
-    found = {}
+    found, counts = {}, list(map(problem.engine.publish, problem.survey.counts))
     for _ in range(_PASSES):
         side = 1 - side
         sums = graph.add(_stack, *problem.passes.map(graph, side, _sum_block, table, count))
         found[side] = table, sums
-        table = graph.add(_next_table, sums, problem.sides[side])
+        table = graph.add(_next_table, sums, counts[side])
     parts = problem.passes.compute(graph, [*found[0], *found[1]])
     return Pattern(*parts[:2]), Pattern(*parts[2:])
 
@@ -64,9 +64,9 @@ def _stack(*pieces: np.ndarray) -> np.ndarray:
     return np.concatenate(pieces)
 
 
-def _next_table(sums: np.ndarray, side: Side) -> np.ndarray:
+def _next_table(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
     (lines, count), dtype = sums.shape, sums.dtype
-    damped = (side.counts + _DAMPING).astype(dtype)[:, None]
+    damped = (counts + _DAMPING).astype(dtype)[:, None]
     vectors = sums * damped ** (0.5 - _POWER)
     squares, turn = np.linalg.eigh((vectors.T @ vectors).astype(np.float64))
     kept = np.flatnonzero(squares > _FAINT**2 * squares[-1])[::-1]

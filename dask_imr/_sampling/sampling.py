@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._execution.holdout import Holdout
 from .._execution.passes import Passes
+from .._execution.placement import Patch, Placing
 from .._execution.progress import progress_bar
 from .._execution.survey import Survey
 from .._kernels.passes.residuals import line_gradients
@@ -42,10 +43,16 @@ _WIDEST_SCALE = 1e30  # of data whose factors float32 can hold in the data's own
 
 @dataclass(frozen=True)
 class SampleBudget(Budget):
-    """The sampler's tables have two more columns, and its predictors replace the similarities."""
+    """The sampler's tables have two more columns, and its predictors replace the similarities.
 
-    def tables(self, rank: int) -> int:
-        return super().tables(rank + 2)
+    It never works from sums, whose rounding would depend on the blocks.
+    """
+
+    def line(self, rank: int) -> int:
+        return super().line(rank + 2)
+
+    def is_summed(self, rank: int) -> bool:
+        return False
 
     def fixed(self, rank: int) -> int:
         total, shape = 0, self.matrix.shape
@@ -67,21 +74,18 @@ def sample_posterior(
     """The terms are the budget's. Their covariates must have a mean square of about 1."""
     wanted = min(_MOST_RANK if settings.rank is None else settings.rank, *budget.matrix.shape)
     most_rank = budget.most_rank(wanted) if settings.rank is None else wanted
-    cache = (
-        budget.has_room_to_cache(min(most_rank, settings.rank or AMPLE_RANK))
-        if cache is None
-        else cache
-    )
+    cache = budget.placing(min(most_rank, settings.rank or AMPLE_RANK), cache).cache
+    # The random weight of an entry follows from its true position.
+    placing = Placing(cache, renumber=not settings.student)
     units = _without_wild_values(passes, found) if settings.student else found
     rows, cols = (replace(side, metric=None) for side in budget.terms)
-    problem = Problem.of(passes, units, (rows, cols), budget.dtype, cache=cache)
+    problem = Problem.of(passes, units, (rows, cols), budget.dtype, placing)
     metrics = [side.metric for side in budget.terms]
     rules, predictors = find_predictors(problem, metrics, pattern=settings.pattern)
-    sampler = Sampler(Target.of(problem, predictors, settings.student), settings, most_rank)
-    del predictors
+    sampler = Sampler(Target(problem, tuple(predictors), settings.student), settings, most_rank)
     run = _run(sampler, checkpoint, progress)
     posterior = _posterior(sampler, run, rules)
-    del sampler  # the workers need the room of its predictors
+    del sampler, predictors  # the workers need the room of its predictors
     if settings.rank is None and run.draw.rank == most_rank < wanted:
         warn(f"The workers' memory allows no rank above {most_rank}. More might fit better.")
     return _solution(problem, run, complaint(posterior.traces) is None), posterior
@@ -165,11 +169,11 @@ def _solution(problem: Problem, run: Run, converged: bool) -> Solution:
 def _loss(problem: Problem, parameters: Parameters) -> float:
     state = publish(problem, parameters, parameters[0].factor.shape[1])
     graph, side = problem.engine.graph(), problem.order[1]
-    shared = state.tables[side], state.tables[1 - side], problem.layouts(state.rank)[side]
-    return sum(problem.passes.compute(graph, problem.passes.map(graph, side, _sum_loss, *shared)))
+    layout = problem.layouts(state.rank)[side]
+    found = state.placement.update(graph, side, state.tables, _sum_loss, layout, name="loss")
+    return problem.passes.compute(graph, [graph.add(sum, found.notes(graph), home=found.home)])[0]
 
 
-def _sum_loss(
-    block: Block, lines: slice, table: np.ndarray, opposite: np.ndarray, layout: TableLayout
-) -> float:
-    return float(line_gradients(block, opposite, layout.to_own(table[lines]), 0, False)[0].sum())
+def _sum_loss(patch: Patch, layout: TableLayout) -> tuple[None, float]:
+    own = layout.to_own(patch.table)
+    return None, float(line_gradients(patch.block, patch.opposite, own, 0, False)[0].sum())

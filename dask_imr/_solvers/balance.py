@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._execution.sharded_table import Piece
+from .._kernels.mapping import mapped
+from .._model.precision import Precision
 from .._model.terms import Penalties
-from .problem import Side
 from .table_layout import TableLayout
 
 _CHUNK = 4096  # lines; their float64 copy stays in the cache
@@ -28,15 +30,9 @@ class Grams:
     map: np.ndarray
 
     @classmethod
-    def of(
-        cls, pieces: Sequence[np.ndarray], plain: np.ndarray, layout: TableLayout, side: Side
-    ) -> "Grams":
-        """The `pieces` of the table are read only if the side has a similarity."""
-        if side.metric is None:
-            return cls(plain, plain, np.eye(len(plain)))
-        table = np.concatenate(pieces)
-        smooth = _smooth_columns(table, layout, np.empty((len(table), len(plain))))
-        return cls(plain, smooth.T @ side.metric.apply(smooth), np.eye(len(plain)))
+    def of(cls, plain: np.ndarray, metric: np.ndarray | None) -> "Grams":
+        """Without a similarity, the metric is the plain one."""
+        return cls(plain, plain if metric is None else metric, np.eye(len(plain)))
 
     def move(self, step: np.ndarray) -> None:
         self.plain, self.metric = step.T @ self.plain @ step, step.T @ self.metric @ step
@@ -63,29 +59,43 @@ class Grams:
 class Move(NamedTuple):
     """What rebalancing does to one side."""
 
-    map: np.ndarray  # of the smooth columns
+    step: np.ndarray | None  # the matrix that its table is multiplied by
     level: float  # the mean intercept after it
 
-    def apply(self, pieces: Sequence[np.ndarray], layout: TableLayout, side: Side) -> np.ndarray:
-        """Join and map a table, and give each empty line the values that cost nothing."""
+    @classmethod
+    def of(cls, grams: Grams, layout: TableLayout) -> "Move":
         step = None
         if layout.rank:
             # The map uses the 1 and the intercept only where the table has them.
             present = np.r_[np.ones(layout.rank), layout.n_intercepts, layout.n_ones].astype(bool)
             columns = np.r_[: layout.rank, layout.intercept, layout.rank][present]
-            step = np.eye(layout.width)
-            step[np.ix_(columns, columns)] = self.map[np.ix_(present, present)]
-        table = layout.stack(pieces, step)
-        if side.metric is None:
-            table[side.empty, : layout.rank] = 0
+            step = np.eye(layout.width, dtype=layout.dtype)
+            step[np.ix_(columns, columns)] = grams.map[np.ix_(present, present)]
+        return cls(step, grams.plain[_ONE, _INTERCEPT] / grams.plain[_ONE, _ONE])
+
+    def apply(
+        self, table: np.ndarray, counts: np.ndarray, layout: TableLayout, has_metric: bool
+    ) -> np.ndarray:
+        """Map some lines, and give each empty one the values that cost nothing."""
+        table = table.copy() if self.step is None else mapped(table, self.step)
+        if counts.all():
+            return table
+        empty = np.flatnonzero(counts == 0)
+        if not has_metric:
+            table[empty, : layout.rank] = 0
         if layout.n_intercepts:
-            table[side.empty, layout.intercept] = self.level
+            table[empty, layout.intercept] = self.level
         if not layout.shared:
-            table[side.empty, layout.coefs] = 0
+            table[empty, layout.coefs] = 0
         return table
 
 
-def smooth_gram(table: np.ndarray, layout: TableLayout, counts: np.ndarray) -> np.ndarray:
+def metric_gram(whole: Piece, layout: TableLayout, metric: Precision) -> np.ndarray:
+    smooth = _smooth_columns(whole.table, layout, np.empty((len(whole.table), layout.rank + 2)))
+    return smooth.T @ metric.apply(smooth)
+
+
+def smooth_gram(table: np.ndarray, counts: np.ndarray, layout: TableLayout) -> np.ndarray:
     """Over the lines with entries. It adds up over blocks."""
     gram = np.zeros((layout.rank + 2,) * 2)
     # Dask's workers hand freed memory back at once, so each new array costs them page faults.
@@ -98,7 +108,7 @@ def smooth_gram(table: np.ndarray, layout: TableLayout, counts: np.ndarray) -> n
     return gram
 
 
-def lasso_norm(table: np.ndarray, layout: TableLayout, counts: np.ndarray) -> float:
+def lasso_norm(table: np.ndarray, counts: np.ndarray, layout: TableLayout) -> float:
     """The sum of |coefs|, but for those of empty lines that `Move.apply` sets to zero."""
     if not layout.n_coefs:
         return 0.0
@@ -116,7 +126,7 @@ def rebalance(
             if layouts[1 - s].n_intercepts and penalties.lambda_m:
                 _centre_factor(moments[s], moments[1 - s], penalties)
         rank, dropped = _balance_factors(*moments)
-    moves = [Move(m.map, m.plain[_ONE, _INTERCEPT] / m.plain[_ONE, _ONE]) for m in moments]
+    moves = list(map(Move.of, moments, layouts))
     # The loss was measured with the dropped components, so they count this one last time.
     return moves, sum(m.ridge(penalties) for m in moments) + penalties.lambda_m * dropped, rank
 

@@ -5,28 +5,20 @@ Gram, B'B, and an entry costs O(k).
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
-from dask.task_spec import TaskRef
 
-from .._kernels.passes.closed_form_pass import step_lines
-from .._kernels.passes.residuals import line_gradients
+from .._execution.sharded_table import Piece, ShardedTable
+from .._kernels.passes.closed_form_pass import ClosedForm
+from .._kernels.passes.cross_sums import Wanted
+from .._model.precision import Precision
 from .._model.terms import Penalties
-from .._store.matrix import Block
-from .iteration import Pass, Piece, join, sweep, whole
-from .problem import Problem, Side
+from .evidence import Evidence
+from .iteration import Outcome, sweep
+from .pass_builder import Pass
+from .problem import Problem
 from .state import State, Step
 from .table_layout import TableLayout
-
-
-class _Shared(NamedTuple):
-    """What all lines of a pass have in common."""
-
-    gram: np.ndarray  # B'B
-    inverse: np.ndarray | None  # of B'B + lambda_m I; None with a similarity
-    level: float
 
 
 def iterate(
@@ -35,81 +27,66 @@ def iterate(
     return sweep(problem, penalties, state, update)
 
 
-def update(this: Pass) -> list[TaskRef]:
-    side, add = this.problem.sides[this.side], this.graph.add
-    shared = add(_share, this.own, this.opposite, this.layout, side, this.penalties)
-    is_last = this.side == this.problem.order[1]
-    pieces = this.map(_proposition_1, shared, this.penalties, this.side, is_last)
-    if this.problem.terms[this.side].metric is None or not this.layout.rank:
-        return pieces
-    table = add(_proposition_2, this.own, this.layout, side, shared, this.penalties, *pieces)
-    if is_last:  # only the loss after the last update is ever used
-        return replace(this, own=table).map(_measure)
-    return [add(whole, table, this.layout, side)]
+def update(this: Pass) -> ShardedTable:
+    graph, layout, penalties = this.graph, this.layout, this.penalties
+    is_last, is_tied = this.side == this.problem.order[1], this.metric is not None
+    gram = this.once(np.asarray, this.turned().own.total(graph, _factor_gram, layout.rank))
+    form = this.once(_form, layout, penalties, this.side, this.level(), None if is_tied else gram)
+    stepped = this.map(Wanted.rows(layout.rank, layout.n_unknowns), _proposition_1, form, is_last)
+    if not is_tied:
+        return stepped
+    tables = this.own.whole(graph), stepped.whole(graph)
+    solved = this.once(_proposition_2, *tables, layout, this.metric, gram, penalties.lambda_m)
+    table = stepped.dealt(graph, solved)
+    # Only the loss after the last update is ever used.
+    return this.holding(table).map(Wanted.gradient(0), _measure) if is_last else table
 
 
-def _share(
-    table: np.ndarray, opposite: np.ndarray, layout: TableLayout, side: Side, penalties: Penalties
-) -> _Shared:
-    factor = opposite[:, : layout.rank].astype(np.float64)
-    gram, inverse = factor.T @ factor, None
-    if side.metric is None or not layout.rank:
+def _factor_gram(table: np.ndarray, _: np.ndarray, rank: int) -> np.ndarray:
+    factor = table[:, :rank].astype(np.float64)
+    return factor.T @ factor
+
+
+def _form(
+    layout: TableLayout, penalties: Penalties, side: int, level: float, gram: np.ndarray | None
+) -> ClosedForm:
+    inverse = None
+    if gram is not None:
         inverse = np.linalg.pinv(gram + penalties.lambda_m * np.eye(layout.rank), hermitian=True)
-    level = side.level(table[:, layout.intercept]) if layout.n_intercepts else 0.0
-    return _Shared(gram, inverse, level)
+    columns = layout.rank, bool(layout.n_intercepts), layout.n_unknowns
+    shrinkage = penalties.lasso(side), penalties.lambda_intercept, level, penalties.lambda_m
+    return ClosedForm(*columns, *shrinkage, inverse)
 
 
 def _proposition_1(
-    block: Block,
-    lines: slice,
-    table: np.ndarray,
-    opposite: np.ndarray,
-    layout: TableLayout,
-    shared: _Shared,
-    penalties: Penalties,
-    side: int,
-    measure: bool,
-) -> Piece:
+    evidence: Evidence, table: np.ndarray, layout: TableLayout, form: ClosedForm, measure: bool
+) -> tuple[np.ndarray, Outcome | None]:
     """Update the coefficients, the intercept and the factor; with a similarity, leave E B."""
-    own = layout.to_own(table[lines])
-    loss = step_lines(
-        block,
-        opposite,
-        own,
-        layout.rank,
-        bool(layout.n_intercepts),
-        layout.n_unknowns,
-        penalties.lasso(side),
-        penalties.lambda_intercept,
-        shared.level,
-        penalties.lambda_m,
-        shared.inverse,
-        measure,
-    )
-    return Piece.of(block, layout.to_table(own), layout, loss)
+    own = layout.to_own(table)
+    loss = evidence.step(own, form, measure)
+    table = layout.to_table(own)
+    return table, None if form.inverse is None else Outcome.of(table, evidence.counts, layout, loss)
 
 
 def _proposition_2(
-    before: np.ndarray,
+    before: Piece,
+    stepped: Piece,
     layout: TableLayout,
-    side: Side,
-    shared: _Shared,
-    penalties: Penalties,
-    *pieces: Piece,
-) -> np.ndarray:
+    metric: Precision,
+    gram: np.ndarray,
+    lambda_m: float,
+) -> Piece:
     """Solve lambda_m S A + A B'B = E B + A_old B'B, column by column in the eigenbasis of B'B."""
-    assert side.metric is not None
-    table, factor = join(layout, *pieces), slice(layout.rank)
-    d, rotation = np.linalg.eigh(shared.gram)
+    table, rank, (d, rotation) = stepped.table.copy(), layout.rank, np.linalg.eigh(gram)
     d = np.where(d > 1e-14 * d[-1], d, 0)
-    old = before[:, factor] @ rotation
-    targets = table[:, factor] @ rotation + old * d
-    table[:, factor] = side.metric.solve(targets, penalties.lambda_m, d, old) @ rotation.T
-    return table
+    old = before.table[:, :rank] @ rotation
+    targets = table[:, :rank] @ rotation + old * d
+    table[:, :rank] = metric.solve(targets, lambda_m, d, old) @ rotation.T
+    return Piece(table, stepped.counts, [Outcome.of(table, stepped.counts, layout)])
 
 
 def _measure(
-    block: Block, lines: slice, table: np.ndarray, opposite: np.ndarray, layout: TableLayout
-) -> Piece:
-    loss = line_gradients(block, opposite, layout.to_own(table[lines]), 0, False)[0].sum()
-    return Piece.of(block, table[lines], layout, loss)
+    evidence: Evidence, table: np.ndarray, layout: TableLayout
+) -> tuple[np.ndarray, Outcome]:
+    loss = evidence.gradients(layout.to_own(table))[0].sum()
+    return table, Outcome.of(table, evidence.counts, layout, loss)

@@ -7,14 +7,10 @@ from .._model.terms import Penalties
 from . import closed_form, exact
 from .choice import choose_solver
 from .problem import Problem
-from .state import State, Step, gather, publish
+from .state import State, Step, renewed
 from .stopping import has_converged
 
 SOLVERS = {"exact": exact.iterate, "closed_form": closed_form.iterate}
-
-# The scheduler remembers how every live table was made, to make it again if its worker dies. This
-# many iterations bound that memory, and the work that is lost if all copies of a table are.
-_LINEAGE = 8
 
 
 @dataclass(frozen=True)
@@ -36,10 +32,14 @@ def descend(
 ) -> Iterator[tuple[State, Step]]:
     """Go on from the `past` steps, in standard units, until `tol` or `max_iter` is reached."""
     steps = list(past)
-    while len(steps) < settings.max_iter and not has_converged(problem, steps, settings.tol):
-        if problem.engine.client is not None and len(steps) % _LINEAGE == 0 < len(steps):
-            state = publish(problem, gather(problem, state), state.rank)
+
+    def goes_on() -> bool:
+        return len(steps) < settings.max_iter and not has_converged(problem, steps, settings.tol)
+
+    while goes_on():
         iterate = SOLVERS[settings.solver_for(problem, penalties.rank, len(steps))]
         state, step = iterate(problem, penalties, state, steps)
         steps.append(step)
+        # Before the state is handed out, so that nobody holds on to the tables that it replaces.
+        state = renewed(problem, state) if goes_on() else state
         yield state, step

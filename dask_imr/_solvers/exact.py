@@ -2,29 +2,21 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from dask.task_spec import TaskRef
 
-from .._kernels.passes.exact_pass import solve_lines
+from .._execution.sharded_table import Piece, ShardedTable
+from .._kernels.passes.cross_sums import Wanted
+from .._model.precision import Precision
 from .._model.terms import Penalties
-from .._store.matrix import Block
-from .iteration import Pass, Piece, sweep
-from .problem import Problem, Side
+from .evidence import Evidence
+from .iteration import Outcome, sweep
+from .pass_builder import Pass
+from .problem import Problem
 from .relaxation import next_relaxation
 from .state import State, Step
 from .table_layout import TableLayout
-
-
-class Priors(NamedTuple):
-    """The ridge on each smooth unknown and the mean that it pulls to: one line, or one for each."""
-
-    ridge: np.ndarray
-    mean: np.ndarray
-
-    def of_lines(self, lines: slice) -> "Priors":
-        return self if len(self.ridge) == 1 else Priors(self.ridge[lines], self.mean[lines])
 
 
 def iterate(
@@ -35,41 +27,54 @@ def iterate(
     return state, step._replace(relaxation=relaxation)
 
 
-def update(this: Pass, relaxation: float = 1.0) -> list[TaskRef]:
-    side = this.problem.sides[this.side]
-    prior = this.graph.add(line_priors, this.own, this.layout, side, this.penalties)
-    return this.map(_solve, prior, this.penalties.lasso(this.side), relaxation)
+def update(this: Pass, relaxation: float = 1.0) -> ShardedTable:
+    wanted, l1 = Wanted.triangle(this.layout.n_unknowns), this.penalties.lasso(this.side)
+    return this.map(wanted, _solve, l1, relaxation, *prior_arguments(this))
 
 
-def line_priors(table: np.ndarray, layout: TableLayout, side: Side, penalties: Penalties) -> Priors:
-    """The penalties of the smooth unknowns, as a ridge for each line alone.
+def prior_arguments(this: Pass) -> tuple[Any, ...]:
+    """What `line_priors` takes after the layout."""
+    pulls = None
+    if this.metric is not None:
+        whole = this.once(_pulls, this.own.whole(this.graph), this.layout.rank, this.metric)
+        pulls = this.own.dealt(this.graph, whole)
+    return this.penalties, this.level(), pulls
 
-    A similarity ties the lines together. With a diagonal D >= S, its penalty is at most a ridge
-    of ``lambda_m D_i`` about ``A_i - (S A)_i / D_i``, and equal to it at the present A.
-    """
-    rank, metric = layout.rank, side.metric if layout.rank else None
-    ridge = np.empty((1 if metric is None else len(table), layout.n_smooth))
+
+def line_priors(
+    layout: TableLayout, penalties: Penalties, level: float, pulls: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The ridge on each smooth unknown and the mean that it pulls to: one line, or one for each."""
+    rank = layout.rank
+    ridge = np.empty((1 if pulls is None else len(pulls), layout.n_smooth))
     mean = np.zeros_like(ridge)
     ridge[:, :rank], ridge[:, rank:] = penalties.lambda_m, penalties.lambda_intercept
-    if layout.n_intercepts:
-        mean[:, rank] = side.level(table[:, layout.intercept])
-    if metric is not None:
-        ridge[:, :rank] *= metric.bound[:, None]
-        mean[:, :rank] = table[:, :rank] - metric.apply(table[:, :rank]) / metric.bound[:, None]
-    return Priors(ridge, mean)
+    mean[:, rank:] = level
+    if pulls is not None:
+        ridge[:, :rank] *= pulls[:, rank:]
+        mean[:, :rank] = pulls[:, :rank]
+    return ridge, mean
+
+
+def _pulls(whole: Piece, rank: int, metric: Precision) -> Piece:
+    """A similarity's penalty as a ridge for each line alone: its centre, and then D_i.
+
+    With a diagonal D >= S, the penalty is at most a ridge of ``lambda_m D_i`` about
+    ``A_i - (S A)_i / D_i``, and equal to it at the present A.
+    """
+    factor, bound = whole.table[:, :rank], metric.bound[:, None]
+    return Piece(np.hstack([factor - metric.apply(factor) / bound, bound]), whole.counts)
 
 
 def _solve(
-    block: Block,
-    lines: slice,
+    evidence: Evidence,
     table: np.ndarray,
-    opposite: np.ndarray,
     layout: TableLayout,
-    prior: Priors,
     l1: float,
     relaxation: float,
-) -> Piece:
-    own = layout.to_own(table[lines])
-    ridge, mean = prior.of_lines(lines)
-    loss, gain = solve_lines(block, opposite, own, layout.n_unknowns, ridge, mean, l1, relaxation)
-    return Piece.of(block, layout.to_table(own), layout, loss, gain)
+    *prior: Any,
+) -> tuple[np.ndarray, Outcome]:
+    own = layout.to_own(table)
+    loss, gain = evidence.solve(own, *line_priors(layout, *prior), l1, relaxation)
+    table = layout.to_table(own)
+    return table, Outcome.of(table, evidence.counts, layout, loss, gain)

@@ -1,17 +1,18 @@
 """The objective at a state, and how far the state is from meeting the optimality conditions."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._kernels.passes.cross_sums import Wanted
 from .._kernels.passes.newton import newton_sums
-from .._kernels.passes.residuals import line_gradients
 from .._model.terms import Penalties
-from .._store.matrix import Block
 from .balance import Grams, lasso_norm, smooth_gram
-from .exact import Priors, line_priors
-from .problem import Problem, Side
+from .evidence import Evidence
+from .exact import line_priors, prior_arguments
+from .pass_builder import Pass
+from .problem import Problem
 from .state import State
 from .table_layout import TableLayout
 
@@ -29,7 +30,7 @@ class Inspection(NamedTuple):
 
 
 class _Sums(NamedTuple):
-    """Over the lines of a block. All but the last add up."""
+    """Over some lines. All but the last two add up."""
 
     loss: float
     steps: float
@@ -38,7 +39,9 @@ class _Sums(NamedTuple):
     common_gradient: np.ndarray  # of the intercept and the coefficients
     common_curvature: np.ndarray
     gram: np.ndarray
+    norm: float
     largest: float
+    effects: np.ndarray  # of the first line
 
 
 class _Side(NamedTuple):
@@ -49,14 +52,14 @@ class _Side(NamedTuple):
 
 def inspect(problem: Problem, penalties: Penalties, state: State) -> Inspection:
     """One light pass over each side."""
-    graph, totals = problem.engine.graph(), []
-    for s, layout in enumerate(problem.layouts(state.rank)):
-        own, opposite, side = state.tables[s], state.tables[1 - s], problem.sides[s]
-        prior = graph.add(line_priors, own, layout, side, penalties)
-        arguments = own, opposite, layout, prior, penalties.lasso(s)
-        sums = problem.passes.map(graph, s, _inspect, *arguments)
-        totals.append(graph.add(_total, own, layout, side, penalties, s, *sums))
-    rows, cols = problem.passes.compute(graph, totals)
+    first, totals = Pass.of(problem, penalties, state, 0), []
+    for this in (first, first.turned()):
+        layout, l1 = this.layout, penalties.lasso(this.side)
+        wanted = Wanted.diagonal(layout.n_smooth + layout.n_coefs)
+        notes = this.map(wanted, _inspect, l1, *prior_arguments(this)).notes(this.graph)
+        known = layout, penalties, this.side, problem.shape[this.side]
+        totals.append(this.once(_total, notes, this.metric_gram(), *known))
+    rows, cols = problem.passes.compute(first.graph, totals)
     objective = rows.sums.loss + rows.penalty + cols.penalty
     floor = np.finfo(problem.dtype).eps * problem.survey.n_entries
     optimality = math.sqrt((rows.sums.steps + cols.sums.steps) / (2 * objective + floor))
@@ -67,44 +70,44 @@ def inspect(problem: Problem, penalties: Penalties, state: State) -> Inspection:
 
 
 def _inspect(
-    block: Block,
-    lines: slice,
-    table: np.ndarray,
-    opposite: np.ndarray,
-    layout: TableLayout,
-    prior: Priors,
-    l1: float,
-) -> _Sums:
-    own, rank, n_smooth = layout.to_own(table[lines]), layout.rank, layout.n_smooth
-    loss, gradient, diagonal = line_gradients(block, opposite, own, n_smooth + layout.n_coefs, True)
+    evidence: Evidence, table: np.ndarray, layout: TableLayout, l1: float, *prior: Any
+) -> tuple[None, _Sums]:
+    own, rank = layout.to_own(table), layout.rank
+    loss, gradient, diagonal = evidence.gradients(own)
     assert diagonal is not None
-    sums = newton_sums(own, gradient, diagonal, *prior.of_lines(lines), l1)
-    return _Sums(
+    sums = newton_sums(own, gradient, diagonal, *line_priors(layout, *prior), l1)
+    return None, _Sums(
         float(loss.sum()),
         float(sums.steps[: layout.n_unknowns].sum()),
         sums.slope[:rank],
         sums.bend[:rank],
         sums.gradient[rank:],
         sums.curvature[rank:],
-        smooth_gram(table[lines], layout, np.diff(block.indptr)),
-        float(sums.largest[n_smooth : layout.n_unknowns].max(initial=0)),
+        smooth_gram(table, evidence.counts, layout),
+        lasso_norm(table, evidence.counts, layout),
+        float(sums.largest[layout.n_smooth : layout.n_unknowns].max(initial=0)),
+        table[0, layout.effects].copy(),
     )
 
 
 def _total(
-    table: np.ndarray, layout: TableLayout, side: Side, penalties: Penalties, s: int, *blocks: _Sums
+    notes: list[_Sums],
+    metric: np.ndarray | None,
+    layout: TableLayout,
+    penalties: Penalties,
+    side: int,
+    lines: int,
 ) -> _Side:
-    *added, largest = zip(*blocks, strict=True)
-    sums = _Sums._make([*map(sum, added), max(largest)])
+    *added, largest, effects = zip(*notes, strict=True)
+    sums = _Sums._make([*map(sum, added), max(largest), effects[0]])
     # What the lines have in common is one more line: a free level, and the shared coefficients.
     common = slice(layout.n_intercepts + layout.n_coefs * layout.shared)
-    parts = table[0, layout.effects], sums.common_gradient, sums.common_curvature
+    parts = sums.effects, sums.common_gradient, sums.common_curvature
     x, gradient, curvature = (part[None, common] for part in parts)
-    free, l1 = np.zeros((1, layout.n_intercepts)), penalties.lasso(s) * len(table)
-    found = newton_sums(x, gradient, curvature, free, free, l1)
+    free, l1 = np.zeros((1, layout.n_intercepts)), penalties.lasso(side)
+    found = newton_sums(x, gradient, curvature, free, free, l1 * lines)
     sums = sums._replace(steps=sums.steps + float(found.steps.sum()))
     if layout.shared:
-        sums = sums._replace(largest=float(found.largest[layout.n_intercepts :].max()) / len(table))
-    moments = Grams.of([table], sums.gram, layout, side)
-    lasso = penalties.lasso(s) * lasso_norm(table, layout, side.counts)
-    return _Side(sums, moments.ridge(penalties) + lasso, moments.squares)
+        sums = sums._replace(largest=float(found.largest[layout.n_intercepts :].max()) / lines)
+    moments = Grams.of(sums.gram, metric)
+    return _Side(sums, moments.ridge(penalties) + l1 * sums.norm, moments.squares)

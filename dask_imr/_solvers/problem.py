@@ -12,43 +12,20 @@ import numpy as np
 
 from .._execution.engine import Engine, Handle
 from .._execution.passes import Passes
+from .._execution.placement import Dealer, Placing
 from .._execution.survey import Survey
-from .._model.precision import Precision
 from .._model.terms import Lines, Parameters, Terms
 from .empty_lines import from_neighbours
 from .table_layout import TableLayout
 
 
 @dataclass(frozen=True)
-class Side:
-    """What tasks need to know of a whole side, besides its table."""
-
-    counts: np.ndarray  # the entries of each line
-    covariates: np.ndarray | None
-    metric: Precision | None
-
-    @classmethod
-    def of(cls, counts: np.ndarray, terms: Terms) -> "Side":
-        return cls(counts, terms.basis.values if terms.basis else None, terms.metric)
-
-    @cached_property
-    def empty(self) -> np.ndarray:
-        """The positions of the lines with no entry."""
-        return np.flatnonzero(self.counts == 0)
-
-    def level(self, intercept: np.ndarray) -> float:
-        """The mean intercept of the lines with entries, to which all intercepts are shrunk."""
-        total = intercept.sum(dtype=np.float64) - intercept[self.empty].sum(dtype=np.float64)
-        return float(total) / (len(self.counts) - len(self.empty))
-
-
-@dataclass(frozen=True)
 class Problem:
     """The training entries and the terms of the model."""
 
-    passes: Passes
+    dealer: Dealer
     terms: tuple[Terms, Terms]
-    sides: tuple[Handle, ...]  # a `Side` each
+    metrics: tuple[Handle | None, ...]  # the similarities, on the cluster
     survey: Survey
     centre: float
     scale: float
@@ -60,18 +37,20 @@ class Problem:
         found: Survey,
         terms: tuple[Terms, Terms],
         dtype: np.dtype,
-        *,
-        cache: bool,
+        placing: Placing,
     ) -> "Problem":
         centre, scale = _standard_units(found, any(side.intercept for side in terms))
         passes = passes.reading(dtype=dtype, centre=centre, scale=scale)
-        sides = tuple(map(passes.engine.publish, map(Side.of, found.counts, terms)))
-        return cls(passes.cached() if cache else passes, terms, sides, found, centre, scale)
+        metrics = _published_metrics(terms, passes.engine)
+        return cls(Dealer(passes, placing), terms, metrics, found, centre, scale)
 
     def with_terms(self, terms: tuple[Terms, Terms]) -> "Problem":
         """The same entries in the same units, under other similarities."""
-        sides = tuple(map(self.engine.publish, map(Side.of, self.survey.counts, terms)))
-        return replace(self, terms=terms, sides=sides)
+        return replace(self, terms=terms, metrics=_published_metrics(terms, self.engine))
+
+    @property
+    def passes(self) -> Passes:
+        return self.dealer.passes
 
     @property
     def engine(self) -> Engine:
@@ -86,6 +65,10 @@ class Problem:
         return len(self.survey.counts[0]), len(self.survey.counts[1])
 
     @cached_property
+    def has_empty_lines(self) -> tuple[bool, ...]:
+        return tuple(not counts.all() for counts in self.survey.counts)
+
+    @cached_property
     def fill(self) -> float:
         """The share of their cells that nine in ten of the lines with entries have, at least."""
         counts = self.survey.counts
@@ -96,8 +79,7 @@ class Problem:
 
     @property
     def order(self) -> tuple[int, int]:
-        """The longer side goes last, so that its table is built and sent once an iteration."""
-        return (0, 1) if self.shape[0] < self.shape[1] else (1, 0)
+        return side_order(self.shape)
 
     def layouts(self, rank: int) -> tuple[TableLayout, TableLayout]:
         rows, cols = self.terms
@@ -108,11 +90,12 @@ class Problem:
     def to_user_units(self, parameters: Parameters) -> Parameters:
         """If both intercepts are on, those of the rows with entries then average 0.
 
-        The intercept of an empty line is in no residual, so it is settled only here.
+        The intercept of an empty line is in no residual, so it is settled only here. The given
+        factors are overwritten, as there may be no room for a second copy.
         """
-        rows, cols = (_rescaled(lines, self.scale) for lines in parameters)
+        rows, cols = (_rescaled(lines, self.scale, lines.factor) for lines in parameters)
         if all(side.intercept for side in self.terms):
-            level = rows.intercept[self.survey.counts[0] > 0].mean()
+            level = rows.intercept.mean(where=self.survey.counts[0] > 0)
             rows, cols = _shifted(rows, -level), _shifted(cols, level)
         return self._moved((self._settled(rows, 0), self._settled(cols, 1)), self.centre)
 
@@ -133,6 +116,15 @@ class Problem:
         return _shifted(rows, level), cols
 
 
+def side_order(shape: tuple[int, int]) -> tuple[int, int]:
+    """The shorter side, and then the longer one, which an iteration updates last."""
+    return (0, 1) if shape[0] < shape[1] else (1, 0)
+
+
+def _published_metrics(terms: tuple[Terms, Terms], engine: Engine) -> tuple[Handle | None, ...]:
+    return tuple(None if side.metric is None else engine.publish(side.metric) for side in terms)
+
+
 def _standard_units(found: Survey, has_intercept: bool) -> tuple[float, float]:
     """A centre that float32 holds, and a power of two for the scale, add no rounding."""
     mantissa, exponent = math.frexp(found.mean if has_intercept else 0.0)
@@ -143,8 +135,9 @@ def _standard_units(found: Survey, has_intercept: bool) -> tuple[float, float]:
     return centre, 2.0 ** round(math.log2(spread)) if spread else 1.0
 
 
-def _rescaled(lines: Lines, scale: float) -> Lines:
-    return Lines(lines.factor * math.sqrt(scale), lines.intercept * scale, lines.coefs * scale)
+def _rescaled(lines: Lines, scale: float, out: np.ndarray | None = None) -> Lines:
+    factor = np.multiply(lines.factor, math.sqrt(scale), out=out)
+    return Lines(factor, lines.intercept * scale, lines.coefs * scale)
 
 
 def _shifted(lines: Lines, level: float) -> Lines:

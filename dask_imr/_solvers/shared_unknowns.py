@@ -3,108 +3,109 @@
 No line can move these alone, so they get a step of their own before the side's pass.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from .._execution.engine import Graph, Handle
-from .._kernels.passes.residuals import line_gradients
-from .._model.terms import Penalties
-from .._store.matrix import Block
-from .problem import Problem, Side
+from .._kernels.passes.cross_sums import Wanted
+from .evidence import Evidence
+from .pass_builder import Pass
 from .table_layout import TableLayout
 
 _SWEEPS = 200
 
 
-def update_common(
-    graph: Graph,
-    problem: Problem,
-    penalties: Penalties,
-    side: int,
-    layouts: Sequence[TableLayout],
-    tables: Sequence[Handle],
-) -> list[Handle]:
-    """Add the step, if this side needs one, and return both tables after it."""
-    layout, own, opposite = layouts[side], tables[side], tables[1 - side]
-    if not (layout.shared or _level_is_stuck(problem, penalties, side)):
-        return list(tables)
-    l1, other = penalties.lasso(side) * problem.shape[side], problem.sides[1 - side]
-    sums = problem.passes.map(graph, side, _common_gradient, own, opposite, layout)
-    own = graph.add(_common_step, own, layout, other, l1, *sums)
-    if layout.shared and layout.n_ones:
-        weight = l1 / penalties.lambda_intercept
-        shift = graph.add(_trade, own, layout, opposite, layouts[1 - side], other, weight)
-        own = graph.add(_add_to_coefs, own, layout, shift)
-        opposite = graph.add(_take_from_intercepts, opposite, layouts[1 - side], shift)
-    return [opposite, own] if side else [own, opposite]
+def update_common(this: Pass) -> Pass:
+    """Add the step, if this side needs one, and return the pass with both tables after it."""
+    graph, layout, other = this.graph, this.layout, this.turned()
+    if not (layout.shared or _level_is_stuck(this)):
+        return this
+    l1 = this.penalties.lasso(this.side) * this.problem.shape[this.side]
+    count = layout.n_intercepts + layout.n_coefs * layout.shared
+    notes = this.map(Wanted.gradient(layout.rank + count), _common_gradient).notes(graph)
+    gram = other.own.total(graph, _feature_gram, slice(layout.rank, layout.rank + count))
+    common = this.once(_common_step, notes, gram, layout.n_intercepts, l1)
+    this = this.holding(this.own.then(_with_common, layout, common))
+    if not (layout.shared and layout.n_ones):
+        return this
+    moments = other.own.total(graph, _intercept_moments, other.layout)
+    weight = l1 / this.penalties.lambda_intercept
+    shift = this.once(_trade, common, moments, layout, weight)
+    other = this.holding(this.own.then(_add_to_coefs, layout, shift)).turned()
+    return other.holding(other.own.then(_take_from_intercepts, other.layout, shift)).turned()
 
 
-def _level_is_stuck(problem: Problem, penalties: Penalties, side: int) -> bool:
+def _level_is_stuck(this: Pass) -> bool:
     """Each line drags the level along by count / (count + lambda), which is mostly enough.
 
     Both sides share the level, so the one with the longer lines answers for it.
     """
+    problem = this.problem
     movers = [s for s in problem.order if problem.terms[s].intercept]
-    mean_count = problem.survey.n_entries / problem.shape[side]
-    return movers[:1] == [side] and penalties.lambda_intercept > mean_count
-
-
-def _common_features(layout: TableLayout, opposite: Side) -> np.ndarray:
-    """For each opposite line, what the common unknowns multiply."""
-    ones = np.ones((len(opposite.counts), layout.n_intercepts))
-    if layout.shared and opposite.covariates is not None:
-        return np.hstack([ones, opposite.covariates])
-    return ones
+    mean_count = problem.survey.n_entries / problem.shape[this.side]
+    return movers[:1] == [this.side] and this.penalties.lambda_intercept > mean_count
 
 
 def _common_gradient(
-    block: Block, lines: slice, own: np.ndarray, opposite: np.ndarray, layout: TableLayout
-) -> np.ndarray:
-    stop = layout.n_smooth + (layout.n_coefs if layout.shared else 0)
-    gradient = line_gradients(block, opposite, layout.to_own(own[lines]), stop, False)[1]
-    return gradient[:, layout.rank :].sum(axis=0, dtype=np.float64)
+    evidence: Evidence, table: np.ndarray, layout: TableLayout
+) -> tuple[None, tuple[np.ndarray, np.ndarray]]:
+    """The gradient in the common unknowns, and the first line's values of them."""
+    gradient = evidence.gradients(layout.to_own(table))[1][:, layout.rank :].sum(axis=0)
+    return None, (gradient, table[0, layout.effects][: len(gradient)].astype(np.float64))
+
+
+def _feature_gram(table: np.ndarray, counts: np.ndarray, columns: slice) -> np.ndarray:
+    """Of what the common unknowns multiply, over the entries of these opposite lines."""
+    features = table[:, columns].astype(np.float64)
+    return features.T @ (features * counts[:, None])
 
 
 def _common_step(
-    table: np.ndarray, layout: TableLayout, opposite: Side, l1: float, *gradients: np.ndarray
+    notes: list[tuple[np.ndarray, np.ndarray]], gram: np.ndarray, n_intercepts: int, l1: float
 ) -> np.ndarray:
-    features = _common_features(layout, opposite)
-    gram = features.T @ (features * opposite.counts[:, None])
-    columns = slice(layout.intercept, layout.intercept + len(gram))
-    start = table[0, columns].astype(np.float64)
-    best = _lasso(gram, np.sum(gradients, axis=0), start, layout.n_intercepts, l1)
-    table = layout.stack([table])
-    table[:, layout.intercept : layout.coefs.start] += (best - start)[: layout.n_intercepts]
-    table[:, layout.coefs.start : columns.stop] = best[layout.n_intercepts :]
+    """The change in the level, if there is one, and then the new coefficients."""
+    gradients, starts = zip(*notes, strict=True)
+    best = _lasso(gram, np.sum(gradients, axis=0), starts[0], n_intercepts, l1)
+    best[:n_intercepts] -= starts[0][:n_intercepts]
+    return best
+
+
+def _with_common(
+    table: np.ndarray, _: np.ndarray, layout: TableLayout, common: np.ndarray
+) -> np.ndarray:
+    table = table.copy()
+    table[:, layout.intercept : layout.coefs.start] += common[: layout.n_intercepts]
+    table[:, layout.coefs.start : layout.intercept + len(common)] = common[layout.n_intercepts :]
     return table
 
 
-def _trade(
-    table: np.ndarray,
-    layout: TableLayout,
-    opposite_table: np.ndarray,
-    opposite_layout: TableLayout,
-    opposite: Side,
-    l1: float,
-) -> np.ndarray:
+def _intercept_moments(table: np.ndarray, counts: np.ndarray, layout: TableLayout) -> np.ndarray:
+    """The Gram of ``[1 | covariates | intercept]``, over the lines with entries."""
+    seen = table[counts > 0, layout.covariates.start : layout.intercept + 1]
+    columns = np.hstack([np.ones((len(seen), 1)), seen])
+    return columns.T @ columns
+
+
+def _trade(common: np.ndarray, moments: np.ndarray, layout: TableLayout, l1: float) -> np.ndarray:
     """The c for which b -> b + c and a -> a - X c cost least. The loss cannot tell them apart."""
-    seen = opposite_table[opposite.counts > 0]
-    x = seen[:, opposite_layout.covariates].astype(np.float64)
-    x -= x.mean(axis=0)
-    start = table[0, layout.coefs].astype(np.float64)
-    return _lasso(x.T @ x, x.T @ seen[:, opposite_layout.intercept], start, 0, l1) - start
+    centred = (moments - np.outer(moments[0], moments[0]) / moments[0, 0])[1:, 1:]
+    start = (
+        common[layout.n_intercepts :].astype(layout.dtype).astype(np.float64)
+    )  # as the table holds them
+    return _lasso(centred[:-1, :-1], centred[:-1, -1], start, 0, l1) - start
 
 
-def _add_to_coefs(table: np.ndarray, layout: TableLayout, shift: np.ndarray) -> np.ndarray:
-    table = layout.stack([table])
+def _add_to_coefs(
+    table: np.ndarray, _: np.ndarray, layout: TableLayout, shift: np.ndarray
+) -> np.ndarray:
+    table = table.copy()
     table[:, layout.coefs] += shift
     return table
 
 
-def _take_from_intercepts(table: np.ndarray, layout: TableLayout, shift: np.ndarray) -> np.ndarray:
-    table = layout.stack([table])
-    table[:, layout.intercept] -= table[:, layout.covariates] @ shift
+def _take_from_intercepts(
+    table: np.ndarray, _: np.ndarray, layout: TableLayout, shift: np.ndarray
+) -> np.ndarray:
+    table = table.copy()
+    table[:, layout.intercept] -= (table[:, layout.covariates] * shift).sum(axis=1)
     return table
 
 

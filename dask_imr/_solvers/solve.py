@@ -56,7 +56,7 @@ def solve(
 
     with progress_bar(progress, "Fitting", "iterations") as bar:
         state, steps = _begin(problem, penalties, settings.seed, warm_start, checkpoint)
-        problem.engine.wait(state.tables)
+        problem.engine.wait([piece for table in state.tables for piece in table.pieces])
         logger.debug("Started at iteration %d.", len(steps))
         bar.update(len(steps))
         for state, step in descend(problem, penalties, settings, state, steps):  # noqa: B007, B020

@@ -2,20 +2,26 @@
 
 import math
 from dataclasses import replace
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from .._execution.engine import Handle
-from .._kernels.passes.residuals import line_gradients
+from .._execution.graph import Graph, Handle
+from .._execution.sharded_table import Piece, ShardedTable, joined
+from .._execution.shards import cut
+from .._kernels.mapping import mapped
+from .._kernels.passes.cross_sums import Wanted
 from .._model.terms import Penalties
-from .._store.matrix import Block
 from . import exact
+from .evidence import Evidence
 from .iteration import sweep
+from .pass_builder import Pass
 from .problem import Problem
 from .state import State, keep_components, zeros
 from .table_layout import TableLayout
 
+_STRIPE = 2**20  # lines that share a stream of random numbers
 _ROUNDS = (2, 4)  # the fewest and the most; a round is a pass over each side
 
 
@@ -29,7 +35,8 @@ class _Weighting(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, side: int) -> "_Weighting":
         total, opposite = problem.survey.n_entries, problem.survey.counts[1 - side]
-        weight = opposite @ _weights(opposite, total / len(opposite)) / total
+        parts = (opposite[lines] for lines in cut(slice(0, len(opposite))))
+        weight = sum(part @ _weights(part, total / len(opposite)) for part in parts) / total
         return cls(total / problem.shape[side], int(np.count_nonzero(opposite)), float(weight))
 
     def echoes(self, counts: np.ndarray, loss: np.ndarray) -> np.ndarray:
@@ -63,21 +70,21 @@ def grow(problem: Problem, state: State, rank: int, seed: int) -> State:
         return state
     new, (first, last) = slice(state.rank, rank), problem.order
     state = keep_components(problem, state, np.arange(state.rank), rank)
-    graph, layouts = problem.engine.graph(), problem.layouts(rank)
-    probes, side = list(state.tables), last
+    this = Pass.of(problem, Penalties(), state, last)
+    graph, probes = this.graph, list(state.tables)
     turn: Handle = np.zeros((rank - new.start,) * 2)  # the first pass has no echo
-    probes[last] = graph.add(random_probe, probes[last], layouts[last], new, seed)
+    probes[last] = random_probe(graph, probes[last], new, seed)
     weightings = [_Weighting.of(problem, s) for s in (0, 1)]
     for remaining in reversed(range(2 * _rounds(problem, rank))):
-        side = 1 - side
-        arguments = probes[side], probes[1 - side], turn, layouts[side], new, weightings[side]
-        products = problem.passes.map(graph, side, _regress, *arguments)
+        side = 1 - this.side
+        this = this.holding(probes[this.side]).turned().holding(state.tables[side])
+        arguments = probes[side], turn, new, weightings[side]
+        products = this.map(Wanted.gradient(rank), _regress, *arguments)
         aspect = None if remaining else problem.shape[first] / problem.shape[last]
-        turn = graph.add(_turn, aspect, problem.survey.n_entries, *products)
-        probes[side] = graph.add(_next_probe, layouts[side], new, turn, *products)
-    tables = list(state.tables)
-    [tables[last]] = problem.passes.submit(graph, [probes[last]])
-    return State(tuple(tables), rank)
+        turn = this.once(_turn, aspect, problem.survey.n_entries, products.notes(graph))
+        probes[side] = products.then(turned, new, turn)
+    probes[first] = state.tables[first]
+    return replace(state, tables=state.placement.submit(graph, probes)[0])
 
 
 def _rounds(problem: Problem, rank: int) -> int:
@@ -92,19 +99,38 @@ def _rounds(problem: Problem, rank: int) -> int:
     return min(max(rounds, _ROUNDS[0]), _ROUNDS[1])
 
 
-def random_probe(table: np.ndarray, layout: TableLayout, new: slice, seed: int) -> np.ndarray:
-    probe, shape = layout.stack([table]), (len(table), new.stop - new.start)
-    probe[:, new] = np.random.default_rng([seed, new.start]).integers(-127, 128, shape, np.int8)
-    return probe
+def random_probe(graph: Graph, table: ShardedTable, new: slice, seed: int) -> ShardedTable:
+    """The table with random numbers in these columns."""
+    spans = [shard.lines for shard in table.shards]
+    shared = repeat((spans[-1].stop, new, seed))
+    return ShardedTable.made(graph, table.shards, _randomised, table.parts, spans, shared)
+
+
+def turned(table: np.ndarray, _: np.ndarray, columns: slice, turn: np.ndarray) -> np.ndarray:
+    """Some lines, with these columns times a matrix."""
+    step = np.eye(table.shape[1])
+    step[columns, columns] = turn
+    return mapped(table, step)
+
+
+def _randomised(piece: Piece, lines: slice, shared: tuple[int, slice, int]) -> Piece:
+    (length, new, seed), probe = shared, joined(piece).table
+    probe = probe if piece.changes else probe.copy()
+    for start in range(lines.start - lines.start % _STRIPE, lines.stop, _STRIPE):
+        random = np.random.default_rng([seed, new.start, start // _STRIPE])
+        shape = min(_STRIPE, length - start), new.stop - new.start
+        drawn = random.integers(-127, 128, shape, np.int8)[max(lines.start - start, 0) :]
+        own = probe[max(start - lines.start, 0) :][: len(drawn)]
+        own[:, new] = drawn[: len(own)]
+    return Piece(probe, piece.counts)
 
 
 def _regress(
-    block: Block,
-    lines: slice,
-    earlier: np.ndarray,
-    probe: np.ndarray,
-    turn: np.ndarray,
+    evidence: Evidence,
+    table: np.ndarray,
     layout: TableLayout,
+    earlier: np.ndarray,
+    turn: np.ndarray,
     new: slice,
     weighting: _Weighting,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -114,10 +140,9 @@ def _regress(
     earlier values back to it, times its own square. That echo holds no news, and among few entries
     it drowns the signal, so it is taken out: the Onsager term of approximate message passing.
     """
-    piece, counts = earlier[lines].copy(), np.diff(block.indptr)
-    echo = piece[:, new] @ turn.astype(piece.dtype)
-    piece[:, new] = 0
-    loss, gradient, _ = line_gradients(block, probe, layout.to_own(piece), new.stop, False)
+    piece, counts = table.copy(), evidence.counts
+    echo = earlier[:, new] @ turn.astype(piece.dtype)
+    loss, gradient, _ = evidence.gradients(layout.to_own(table))
     echo *= weighting.echoes(counts, loss).astype(piece.dtype)[:, None]
     product = np.subtract(gradient[:, new], echo, out=echo, casting="same_kind")
     weights = _weights(counts, weighting.mean_count).astype(piece.dtype)
@@ -125,11 +150,9 @@ def _regress(
     return piece, product.T @ piece[:, new]
 
 
-def _turn(
-    aspect: float | None, n_entries: int, *blocks: tuple[np.ndarray, np.ndarray]
-) -> np.ndarray:
+def _turn(aspect: float | None, n_entries: int, grams: list[np.ndarray]) -> np.ndarray:
     """To orthogonal columns of unit mean square, or at the end of a balanced factor's size."""
-    gram = np.sum([gram for _, gram in blocks], axis=0, dtype=float)
+    gram = np.sum(grams, axis=0, dtype=float)
     squares, directions = np.linalg.eigh(gram / n_entries)
     strength = np.sqrt(np.maximum(squares, 0))[::-1]
     found = strength > 1e-7 * strength[0]
@@ -137,11 +160,3 @@ def _turn(
     if aspect is not None:
         sizes *= np.sqrt(strength) * aspect**0.25
     return directions[:, ::-1] * sizes
-
-
-def _next_probe(
-    layout: TableLayout, new: slice, turn: np.ndarray, *blocks: tuple[np.ndarray, np.ndarray]
-) -> np.ndarray:
-    step = np.eye(layout.width)
-    step[new, new] = turn
-    return layout.stack([piece for piece, _ in blocks], step)

@@ -6,7 +6,6 @@ A side's *table* has the columns ``[factor | 1 | covariates | intercept | coefs]
 that is off, and the 1 that it would multiply, take no column.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -100,16 +99,7 @@ class TableLayout:
         table[:, self.coefs] = lines.coefs
         return table
 
-    def unpack(self, table: np.ndarray) -> Lines:
+    def unpack(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The fields of `Lines`."""
         intercept = table[:, self.intercept : self.coefs.start].sum(axis=1, dtype=np.float64)
-        return Lines(table[:, : self.rank].copy(), intercept, table[:, self.coefs].copy())
-
-    def stack(self, pieces: Sequence[np.ndarray], step: np.ndarray | None = None) -> np.ndarray:
-        """A new table of these pieces, each times the matrix `step` if there is one."""
-        table, start = self.empty(sum(map(len, pieces))), 0
-        if step is None:
-            return np.concatenate(pieces, out=table)
-        for piece in pieces:
-            np.matmul(piece, step.astype(self.dtype), out=table[start : start + len(piece)])
-            start += len(piece)
-        return table
+        return table[:, : self.rank].copy(), intercept, table[:, self.coefs].copy()

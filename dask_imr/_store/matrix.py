@@ -20,6 +20,21 @@ class Block(NamedTuple):
         """A block in memory is its own source."""
         return self
 
+    def lines(self, start: int, stop: int) -> "Block":
+        """Some of its lines, with no copy of their entries."""
+        indptr = self.indptr[start : stop + 1]
+        span = slice(indptr[0], indptr[-1])
+        return Block(indptr - indptr[0], self.position[span], self.value[span])
+
+
+class DenseBlock(NamedTuple):
+    """All cells of consecutive lines, with NaN in the gaps."""
+
+    value: np.ndarray  # (lines, opposite lines), in either memory order
+
+    def lines(self, start: int, stop: int) -> "DenseBlock":
+        return DenseBlock(self.value[start:stop])
+
 
 class BlockSource(Protocol):
     """A block in memory, or the small address of a stored one."""
@@ -106,6 +121,11 @@ class Matrix:
     @property
     def n_entries(self) -> int:
         return sum(self.blocks[0].sizes)
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether every source can also give a `DenseBlock`, by ``read_dense()``."""
+        return all(hasattr(it, "read_dense") for side in self.blocks for it in side.sources)
 
     def with_axes(self, axes: tuple[Axis, Axis]) -> "Matrix":
         """The same entries on axes that may have further lines, with no entry, at their ends."""

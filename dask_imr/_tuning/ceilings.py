@@ -11,15 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.passes.residuals import line_gradients
+from .._execution.sharded_table import Piece
+from .._kernels.passes.cross_sums import Wanted
+from .._model.precision import Precision
 from .._model.terms import Penalties
 from .._solvers.descent import Settings, descend
+from .._solvers.evidence import Evidence
 from .._solvers.optimality import inspect
-from .._solvers.problem import Problem, Side
-from .._solvers.start import random_probe
+from .._solvers.pass_builder import Pass
+from .._solvers.problem import Problem
+from .._solvers.start import random_probe, turned
 from .._solvers.state import State, keep_components, zeros
 from .._solvers.table_layout import TableLayout
-from .._store.matrix import Block
 
 _PROHIBITIVE = 1e30
 _PROBES = slice(0, 4)
@@ -49,44 +52,45 @@ def find_ceilings(problem: Problem, lambda_intercept: float, settings: Settings)
 
 def _spectral_norm(problem: Problem, state: State, seed: int) -> float:
     """Subspace iteration, which approaches the norm from below."""
-    rank, side = _PROBES.stop, problem.order[1]
-    state = keep_components(problem, state, np.arange(0), rank)
-    graph, layouts = problem.engine.graph(), problem.layouts(rank)
-    probe = graph.add(random_probe, state.tables[side], layouts[side], _PROBES, seed)
-    for remaining in reversed(range(_PASSES)):
-        side = 1 - side
-        table, layout = state.tables[side], layouts[side]
-        products = problem.passes.map(graph, side, _multiply, table, probe, layout)
-        if remaining:
-            probe = graph.add(_orthonormal_probe, table, layout, problem.sides[side], *products)
-    return problem.passes.compute(graph, [graph.add(_norm, problem.sides[side], *products)])[0]
+    state = keep_components(problem, state, np.arange(0), _PROBES.stop)
+    this = Pass.of(problem, Penalties(), state, problem.order[1])
+    graph, probe = this.graph, random_probe(this.graph, this.own, _PROBES, seed)
+    for _ in range(_PASSES):
+        this = this.holding(probe).turned().holding(state.tables[1 - this.side])
+        products = this.map(Wanted.gradient(_PROBES.stop), _multiply)
+        if this.metric is not None:
+            products = products.dealt(graph, this.once(_solved, products.whole(graph), this.metric))
+        grams = products.notes(graph)
+        probe = products.then(turned, _PROBES, this.once(_to_orthonormal, grams))
+    return problem.passes.compute(graph, [this.once(_norm, grams)])[0]
 
 
 def _multiply(
-    block: Block, lines: slice, table: np.ndarray, probe: np.ndarray, layout: TableLayout
-) -> np.ndarray:
-    """The residuals times the probe's columns, which meet only zeros in the table."""
-    gradient = line_gradients(block, probe, layout.to_own(table[lines]), _PROBES.stop, False)[1]
-    return gradient.astype(table.dtype)
+    evidence: Evidence, table: np.ndarray, layout: TableLayout
+) -> tuple[np.ndarray, np.ndarray]:
+    """P, the residuals times the probe's columns, which meet only zeros in the table, and P'P."""
+    product, table = evidence.gradients(layout.to_own(table))[1], table.copy()
+    table[:, _PROBES] = product
+    return table, product.T @ product
 
 
-def _singular_pairs(side: Side, products: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """The singular values of S^(-1/2) P, and S^-1 P times their right vectors."""
-    product = solved = np.concatenate(products, dtype=np.float64)
-    if side.metric is not None:
-        solved = side.metric.solve(product, 1.0, np.zeros(product.shape[1]))
-    squares, directions = np.linalg.eigh(product.T @ solved)
-    return np.sqrt(np.maximum(squares, 0)), solved @ directions
+def _solved(whole: Piece, metric: Precision) -> Piece:
+    """S^-1 P and P' S^-1 P in their places."""
+    table, product = whole.table.copy(), whole.table[:, _PROBES].astype(np.float64)
+    table[:, _PROBES] = solved = metric.solve(product, 1.0, np.zeros(_PROBES.stop))
+    return Piece(table, whole.counts, [product.T @ solved])
 
 
-def _orthonormal_probe(
-    table: np.ndarray, layout: TableLayout, side: Side, *products: np.ndarray
-) -> np.ndarray:
-    values, vectors = _singular_pairs(side, products)
-    probe = layout.stack([table])
-    probe[:, _PROBES] = vectors / np.where(values > 1e-5 * values[-1], values, np.inf)
-    return probe
+def _singular_pairs(grams: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The singular values of S^(-1/2) P, and their right vectors."""
+    squares, directions = np.linalg.eigh(np.sum(grams, axis=0))
+    return np.sqrt(np.maximum(squares, 0)), directions
 
 
-def _norm(side: Side, *products: np.ndarray) -> float:
-    return float(_singular_pairs(side, products)[0][-1])
+def _to_orthonormal(grams: list[np.ndarray]) -> np.ndarray:
+    values, directions = _singular_pairs(grams)
+    return directions / np.where(values > 1e-5 * values[-1], values, np.inf)
+
+
+def _norm(grams: list[np.ndarray]) -> float:
+    return float(_singular_pairs(grams)[0][-1])

@@ -6,13 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from .._execution.passes import Passes
+from .._execution.placement import Dealer, Patch
 from .._kernels.passes.residuals import residuals
 from .._model.metrics import METRICS, Sums
 from .._solvers.problem import Problem
 from .._solvers.state import State
 from .._solvers.table_layout import TableLayout
-from .._store.matrix import Block
 
 __all__ = ["ERRORS", "Sums", "held_out_sums"]
 
@@ -29,24 +28,18 @@ ERRORS: dict[str, Callable[[Sums], float]] = {name: partial(_error, name) for na
 """Each metric as an error, which is lower for a better model."""
 
 
-def held_out_sums(problem: Problem, held_out: Passes, state: State) -> np.ndarray:
+def held_out_sums(problem: Problem, held_out: Dealer, state: State) -> np.ndarray:
     """The `Sums` of a state, as an array. `held_out` gives its entries in the user's units."""
     graph, side = problem.engine.graph(), problem.order[1]
-    tables, layout = (state.tables[side], state.tables[1 - side]), problem.layouts(state.rank)[side]
-    tasks = held_out.map(graph, side, _validate, *tables, layout, problem.centre, problem.scale)
-    return np.sum(held_out.compute(graph, tasks), axis=0)
+    placement = held_out.on(state.placement.seats)
+    known = problem.layouts(state.rank)[side], problem.centre, problem.scale
+    found = placement.update(graph, side, state.tables, _validate, *known, name="validate")
+    task = graph.add(np.sum, found.notes(graph), 0, home=found.home)
+    return problem.passes.compute(graph, [task])[0]
 
 
-def _validate(
-    block: Block,
-    lines: slice,
-    table: np.ndarray,
-    opposite: np.ndarray,
-    layout: TableLayout,
-    centre: float,
-    scale: float,
-) -> Sums:
-    y = block.value.astype(np.float64)
-    standard = block._replace(value=((y - centre) / scale).astype(table.dtype))
-    e = residuals(standard, opposite, layout.to_own(table[lines])).astype(np.float64) * scale
-    return Sums.of(y, e, centre)
+def _validate(patch: Patch, layout: TableLayout, centre: float, scale: float) -> tuple[None, Sums]:
+    y = patch.block.value.astype(np.float64)
+    standard = patch.block._replace(value=((y - centre) / scale).astype(layout.dtype))
+    e = residuals(standard, patch.opposite, layout.to_own(patch.table)).astype(np.float64) * scale
+    return None, Sums.of(y, e, centre)

@@ -87,8 +87,8 @@ class Path:
         highest = _RANKS[-1] if wanted is None else int(np.max(wanted))
         most_rank = budget.most_rank(min(highest, *budget.matrix.shape))
         passes = self.passes.edited(held_out).edited(units)
-        cache = budget.has_room_to_cache(most_rank, 1) if self.cache is None else self.cache
-        problem = Problem.of(passes, survey(passes), self.terms, budget.dtype, cache=cache)
+        placing = budget.placing(most_rank, self.cache)
+        problem = Problem.of(passes, survey(passes), self.terms, budget.dtype, placing)
         settings = replace(self.settings, tol=ROUGH_TOL, max_iter=_ITERATIONS)
         state = None
         for penalties in self._penalties(problem, settings, most_rank):

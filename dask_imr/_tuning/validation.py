@@ -7,6 +7,7 @@ import numpy as np
 
 from .._execution.holdout import Holdout
 from .._execution.passes import Passes
+from .._execution.placement import Dealer, Placing
 from .._execution.survey import survey
 from .._model.terms import Terms
 from .._solvers.problem import Problem
@@ -45,7 +46,7 @@ class Fold:
     """A problem that knows nothing of the held-out entries, not even their mean."""
 
     problem: Problem
-    held_out: Passes
+    held_out: Dealer
 
 
 def make_folds(
@@ -54,8 +55,7 @@ def make_folds(
     n_entries: int,
     terms: tuple[Terms, Terms],
     dtype: np.dtype,
-    *,
-    cache: bool,
+    placing: Placing,
 ) -> list[Fold]:
     folds = []
     for holdout in holdouts:
@@ -63,8 +63,8 @@ def make_folds(
         found = survey(training)
         if 0 < found.n_entries < n_entries:
             held_out = training.reading(held_out=True)
-            problem = Problem.of(training, found, terms, dtype, cache=cache)
-            folds.append(Fold(problem, held_out.cached() if cache else held_out))
+            problem = Problem.of(training, found, terms, dtype, placing)
+            folds.append(Fold(problem, Dealer(held_out, placing)))
     if not folds:
         raise ValueError(
             f"The {n_entries:,} entries cannot be split into training and validation. Hold out "

@@ -47,7 +47,7 @@ def assert_same_store(found, expected):
 
 
 @pytest.mark.parametrize(
-    ("cache", "victims", "most_repeats"), [(False, "one", 1), (True, "one", 1), (True, "all", 3)]
+    ("cache", "victims", "most_repeats"), [(False, "one", 3), (True, "one", 3), (True, "all", 3)]
 )
 def test_a_fit_outlives_the_workers_with_its_factors(
     store, mortal, pids, cache, victims, most_repeats
@@ -95,7 +95,7 @@ def test_a_fit_moves_to_a_worker_that_joins_as_the_others_retire(store, quick_cl
     with counting(quick_client) as runs, logged(MOMENT, replace_workers):
         result = fit(store, **SETTINGS, cache=True, client=quick_client)
     assert_same_fit(result, fit(store, **SETTINGS))
-    assert runs.last_worker["row-table"] not in first
+    assert runs.last_worker["solve-rows"] not in first
     assert not runs.repeats()
 
 

@@ -9,17 +9,18 @@ from scipy.special import chdtr, ndtr
 
 from dask_imr._execution.engine import Engine
 from dask_imr._execution.passes import Passes
+from dask_imr._execution.placement import Dealer, Placing
 from dask_imr._execution.survey import Survey
 from dask_imr._kernels.variates import STUDENT_FREEDOM
 from dask_imr._model.basis import Basis
 from dask_imr._model.terms import Terms
 from dask_imr._sampling.diagnostics import effective_size
-from dask_imr._sampling.gibbs import ROOT, TIE, Sweep, Target, advance
+from dask_imr._sampling.gibbs import ROOT, TIE, Sweep, Target, advance, hand_over
 from dask_imr._sampling.line_prior import Hyperprior
 from dask_imr._sampling.line_weights import FREEDOM
 from dask_imr._sampling.rank_search import first_draw
 from dask_imr._sampling.schedule import RELAXATION
-from dask_imr._solvers.problem import Problem, Side
+from dask_imr._solvers.problem import Problem
 from dask_imr._store.matrix import Block, Blocks, Matrix
 
 # Tight and small, so that the data cannot pin the chain down.
@@ -40,10 +41,10 @@ def small_target(student, random):
     stored = tuple(Blocks((0, len(c)), (8,), (b,)) for c, b in zip(counts, blocks, strict=True))
     passes = Passes.of(Matrix(None, stored, np.dtype("f4"), None), Engine(None, 1, 1, 0))
     terms = Terms(True, Basis(random.normal(size=(5, 1)), None, None)), Terms(True)
-    sides = tuple(map(Side.of, counts, terms))
-    problem = Problem(passes, terms, sides, Survey(counts, 8, 0.0, 1.0, ""), 0.0, 1.0)
+    found = Survey(counts, 8, 0.0, 1.0, "")
+    problem = Problem(Dealer(passes, Placing()), terms, (None, None), found, 0.0, 1.0)
     predictors = tuple(random.normal(size=(len(c), 2)).astype("f4") for c in counts)
-    return Target(problem, predictors, (2, 2), student, TOP), blocks
+    return Target(problem, predictors, student, TOP), blocks
 
 
 def prior_quantiles(target, draw, side):
@@ -79,7 +80,7 @@ def test_sweeps_keep_the_joint_distribution(student):
         noise = random.standard_t(STUDENT_FREEDOM if student else 1e9, SEEN.shape)
         data = theta + noise / np.outer(rows[:, ROOT], cols[:, ROOT])
         by_row.value[:], by_col.value[:] = data[SEEN], data.T[SEEN.T]
-        draw = advance(target, draw, Sweep(0, 0, number, RELAXATION))
+        draw = advance(target, hand_over(target, draw), Sweep(0, 0, number, RELAXATION)).fetch()
         if number >= 50:
             found.append(prior_quantiles(target, draw, 0) + prior_quantiles(target, draw, 1))
     centred = np.array(found) - 0.5

@@ -7,6 +7,7 @@ import scipy.sparse
 
 from dask_imr._execution.engine import Engine
 from dask_imr._execution.passes import Passes
+from dask_imr._execution.placement import Placing
 from dask_imr._execution.survey import survey
 from dask_imr._ingest import Recipe, build_matrix, open_source
 from dask_imr._model.basis import Basis
@@ -55,7 +56,7 @@ def setting(request):
     )
     engine, rng = Engine.of(None), np.random.default_rng(1)
     passes = Passes.of(build_matrix(open_source(y, Recipe(block_size=90)), engine, None, 0), engine)
-    problem = Problem.of(passes, survey(passes), terms, y.dtype, cache=False)
+    problem = Problem.of(passes, survey(passes), terms, y.dtype, Placing())
     lines = [
         Lines(rng.normal(size=(n, 3)), rng.normal(size=n), rng.normal(size=(n, q)))
         for n, q in zip(y.shape, (3, 2), strict=True)

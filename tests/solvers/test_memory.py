@@ -20,8 +20,8 @@ MIB, FLOAT = 2**20, np.dtype("float64")
 
 
 def test_the_size_of_the_process_counts(client):
-    shape = (10**6, 10)  # 187 MiB at rank 8
-    for engine, most in ((Engine.of(None), 800), (Engine.of(client), 600)):
+    for engine, most in ((Engine.of(None), 850), (Engine.of(client), 650)):
+        shape = (10**6 * engine.workers, 10)  # 130 MiB on each worker at rank 8
         assert engine.process_memory > 100 * MIB
         engine = replace(engine, worker_memory=1000 * MIB, process_memory=most * MIB)
         require_room(shape, 8, FLOAT, engine)

@@ -58,6 +58,13 @@ class ChunkReader:
         first, second = (Tally.of_integers(lines) for lines in entries[:2])
         return _Counts((first, second), (len(entries.value),))
 
+    def finite(self, chunk: Any, corner: tuple[int, ...]) -> np.ndarray:
+        """A dense chunk as rows by columns, once it is sure that no value is infinite."""
+        values = self.geometry.unfold(as_numbers(chunk, self.dtype, _WHAT))
+        if np.isinf(values).any():
+            self.entries(chunk, corner)  # which names the cell
+        return values
+
     def _as_matrix(self, chunk: Any, corner: tuple[int, ...]) -> tuple[np.ndarray, ...]:
         spans = tuple(slice(at, at + n) for at, n in zip(corner, chunk.shape, strict=True))
         rows, cols = (self.geometry.lines(side, spans).astype(np.int32) for side in (0, 1))
@@ -112,10 +119,8 @@ class GridReader:
             return self.axes, Entries.join(dask.compute(*pieces, scheduler=scheduler))
 
     def survey(self, job: Job) -> Census:
-        leaves, pieces, sparse = [], [], is_sparse(self.data._meta)
-        shapes = itertools.product(*self.data.chunks)
-        for chunk, shape in zip(_chunks(self.data), shapes, strict=True):
-            windows: list[Window] = [None] if sparse else _windows(shape, job.task_entries)
+        leaves, pieces = [], []
+        for *chunk, windows in windowed_chunks(self.data, job.task_entries):
             leaves.append(job.task(_count_chunk, self.cells, *chunk, windows))
             pieces += [Call(_window_entries, self.cells, *chunk, part) for part in windows]
         with naming_cells(self.axes):
@@ -135,6 +140,15 @@ def is_sparse(array: Any) -> bool:
     return scipy.sparse.issparse(array) or type(array).__module__.split(".")[0] == "sparse"
 
 
+def windowed_chunks(array: da.Array, cells: int) -> list[tuple]:
+    """Each chunk, its corner, and its windows of about so many cells."""
+    sparse, shapes = is_sparse(array._meta), itertools.product(*array.chunks)
+    return [
+        (*chunk, [None] if sparse else _windows(shape, cells))
+        for chunk, shape in zip(_chunks(array), shapes, strict=True)
+    ]
+
+
 def _chunks(array: da.Array) -> list[tuple[Delayed, tuple[int, ...]]]:
     """Each chunk with its corner."""
     starts = (itertools.accumulate(lengths[:-1], initial=0) for lengths in array.chunks)
@@ -147,11 +161,11 @@ def _windows(shape: tuple[int, ...], cells: int) -> list[Window]:
     for length in shape:
         step = math.ceil(length / max(1, round(excess))) or 1
         excess *= step / max(length, 1)
-        cuts.append([slice(start, start + step) for start in range(0, max(length, 1), step)])
+        cuts.append([slice(at, min(at + step, length)) for at in range(0, max(length, 1), step)])
     return list(itertools.product(*cuts))
 
 
-def _view(chunk: Any, corner: tuple[int, ...], window: Window) -> tuple[Any, tuple[int, ...]]:
+def view_of(chunk: Any, corner: tuple[int, ...], window: Window) -> tuple[Any, tuple[int, ...]]:
     if window is None:
         return chunk, corner
     return chunk[window], tuple(at + cut.start for at, cut in zip(corner, window, strict=True))
@@ -160,11 +174,11 @@ def _view(chunk: Any, corner: tuple[int, ...], window: Window) -> tuple[Any, tup
 def _count_chunk(
     cells: ChunkReader, chunk: Any, corner: tuple[int, ...], windows: list[Window]
 ) -> _Counts:
-    counts = (cells.count(*_view(chunk, corner, window)) for window in windows)
+    counts = (cells.count(*view_of(chunk, corner, window)) for window in windows)
     return functools.reduce(_Counts.merge, counts)
 
 
 def _window_entries(
     cells: ChunkReader, chunk: Any, corner: tuple[int, ...], window: Window
 ) -> Entries:
-    return cells.entries(*_view(chunk, corner, window))
+    return cells.entries(*view_of(chunk, corner, window))

@@ -23,6 +23,7 @@ from ..cell_values import naming_cells
 from ..ordering import sort_rows
 from ..source import Census, Entries, Source
 from ..sources.long_census import staging_folder, unseen_source
+from .dense_copy import dense_copy
 from .job import Job
 from .shuffle import shuffling, unpack
 
@@ -33,10 +34,13 @@ def stream_matrix(
     folder: Location,
     progress: bool | None,
     check_shape: Callable[[tuple[int, int]], Any],
+    temporary: bool,
 ) -> Matrix:
     job = Job(engine, folder, progress)
     try:
         _check_workers(job, source)
+        if temporary and (matrix := dense_copy(job, source)):
+            return matrix
         survey = source.reader.survey(job)
         check_shape((len(survey.axes[0]), len(survey.axes[1])))
         count = sizes.block_count(int(survey.counts[0].sum()), source.recipe.block_size, engine)

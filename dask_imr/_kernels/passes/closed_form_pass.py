@@ -1,6 +1,6 @@
 """The paper's closed-form updates (proposition 1) for one side, at O(k) an entry."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,19 @@ from ..compiling import Kernel, routine
 from ..simd.sweep import RUN, Features, features_of, flush, sweep, without_prefetch
 from ..simd.vectors import at, lane_sum, lanes_at, load, pointer, store, widen, zeros
 from ..tables import Block, empty_table, in_place, lane_count, operands, padded_width
+
+
+class ClosedForm(NamedTuple):
+    """What all lines of a pass have in common: the arguments of `step_lines` of these names."""
+
+    rank: int
+    intercept: bool
+    k: int
+    l1: float
+    intercept_ridge: float
+    intercept_prior: float
+    ridge: float
+    inverse: np.ndarray | None
 
 
 def step_lines(
@@ -63,6 +76,31 @@ def step_lines(
         empty_table(2, width, dtype),
         empty_table(2, width, np.float64),
     )
+
+
+def step_sums(sums: np.ndarray, counts: np.ndarray, own: np.ndarray, form: ClosedForm) -> None:
+    """`step_lines` from the lines' sums, with the rows of the Gram matrix from the rank on."""
+    rank, k, smooth = form.rank, form.k, form.rank + form.intercept
+    gram = sums[:, : (k - rank) * k].reshape(len(own), k - rank, k)
+    gradient = sums[:, (k - rank) * k :][:, :k].copy()
+
+    def move(columns: slice, target: np.ndarray) -> None:
+        before = own[:, columns].astype(np.float64)
+        own[:, columns] = target
+        rows = gram[:, columns.start - rank : columns.stop - rank]
+        gradient[:] -= np.einsum("ir,irc->ic", own[:, columns] - before, rows)
+
+    free = own[:, smooth:k] + gradient[:, smooth:]
+    move(slice(smooth, k), free - free.clip(-form.l1, form.l1))
+    if form.intercept:
+        a, seen = own[:, rank:smooth], counts[:, None]
+        pull = gradient[:, rank:smooth] - form.intercept_ridge * (a - form.intercept_prior)
+        stepped = a + pull / (np.maximum(seen, 1) + form.intercept_ridge)
+        move(slice(rank, smooth), np.where(seen > 0, stepped, form.intercept_prior))
+    if form.inverse is None:
+        own[:, :rank] = gradient[:, :rank]
+    else:
+        own[:, :rank] += (gradient[:, :rank] - form.ridge * own[:, :rank]) @ form.inverse
 
 
 def _padded(inverse: np.ndarray | None) -> np.ndarray:

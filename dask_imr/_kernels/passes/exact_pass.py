@@ -26,7 +26,7 @@ from ..simd.vectors import (
     widen,
     zeros,
 )
-from ..tables import Block, empty_table, in_place, lane_count, operands, padded_width
+from ..tables import Block, empty_table, in_place, lane_count, operands, padded_width, read_only
 
 # The rounding and the negligible curvature of `BatchSettings`.
 _LIMITS = {
@@ -70,8 +70,38 @@ def solve_lines(
         The fall in the summed objectives that the plain step gives.
     """
     arrays, dtype, k = operands(block, table, own, k), table.dtype, int(k)
-    smooth = ridge.shape[1]
-    if smooth > k or not {ridge.shape, prior.shape} <= {(1, smooth), (len(own), smooth)}:
+    prepared = _prepared(own, k, ridge, prior, l1, relax)
+    return _solve_lines[dtype](*arrays, *prepared, tile_plan(k, dtype))
+
+
+def solve_sums(
+    sums: np.ndarray,
+    counts: np.ndarray,
+    own: np.ndarray,
+    k: int,
+    ridge: np.ndarray,
+    prior: np.ndarray,
+    l1: float,
+    relax: float,
+) -> tuple[float, float]:
+    """`solve_lines` from the lines' sums, with the lower triangle of the Gram matrix by rows."""
+    if not (len(sums) == len(counts) == len(own) and sums.shape[1] > k * (k + 3) // 2):
+        raise ValueError(
+            f"sums has shape {sums.shape}; expected those of {len(own)} lines at {k=}."
+        )
+    arrays = read_only(sums, np.float64), read_only(counts, np.int64)
+    return _solve_sums[own.dtype](*arrays, *_prepared(own, int(k), ridge, prior, l1, relax))
+
+
+def _prepared(
+    own: np.ndarray, k: int, ridge: np.ndarray, prior: np.ndarray, l1: float, relax: float
+) -> tuple[Any, ...]:
+    """The lines, their penalties, the settings and the scratch."""
+    smooth, dtype = ridge.shape[1], own.dtype
+    if not smooth <= k <= own.shape[1] or not {ridge.shape, prior.shape} <= {
+        (1, smooth),
+        (len(own), smooth),
+    }:
         raise ValueError(
             f"ridge and prior have shapes {ridge.shape} and {prior.shape}; expected 1 or "
             f"{len(own)} rows, and the same number of columns, at most k={k}."
@@ -79,13 +109,10 @@ def solve_lines(
     # Without a penalty the lasso's columns are smooth too, with ridge 0.
     pivots = smooth if l1 > 0 else k
     stride, lanes = padded_width(k, dtype), lane_count(dtype)
-    return _solve_lines[dtype](
-        *arrays,
+    return (
         in_place(own),
-        _padded(ridge, stride, dtype),
-        _padded(prior, stride, dtype),
+        (_padded(ridge, stride, dtype), _padded(prior, stride, dtype)),
         BatchSettings(k, pivots, float(l1), float(relax), *_LIMITS[dtype]),
-        tile_plan(k, dtype),
         empty_table(5, max(k + SPARE_ROWS, WORK_ROWS) * stride * lanes, dtype),
         empty_table(2, CHUNK, dtype),
     )
@@ -104,43 +131,82 @@ def _solve_lines(
     value: Any,
     table: Any,
     own: Any,
-    ridge: Any,
-    prior: Any,
+    penalty: Any,
     settings: BatchSettings,
+    matrices: Any,
+    scratch: Any,
     plan: Any,
+) -> tuple[float, float]:
+    features, k, stride = features_of(position, table), settings.k, penalty[0].shape[1]
+    e, counts = pointer(scratch), at(pointer(scratch), CHUNK)
+    loss = gain = 0.0
+    for first in range(0, len(own), lanes_at(e)):
+        for i in range(first, min(first + lanes_at(e), len(own))):
+            x, line = at(pointer(own), i * features.width), (indptr[i], indptr[i + 1])
+            out = _begin_line(own, i, penalty, k, matrices)
+            loss += _sum_line(features, line, pointer(value), x, k, plan, out, stride, e) / 2
+            counts[i - first] = line[1] - line[0]
+        change, fall = _end_batch(own, first, settings, stride, matrices, counts)
+        loss, gain = loss + change, gain + fall
+    return max(loss, 0.0), gain
+
+
+@Kernel
+def _solve_sums(
+    sums: Any,
+    entries: Any,
+    own: Any,
+    penalty: Any,
+    settings: BatchSettings,
     matrices: Any,
     scratch: Any,
 ) -> tuple[float, float]:
-    features = features_of(position, table)
-    k, width, stride, size = settings.k, features.width, ridge.shape[1], matrices.shape[1]
-    e, counts, by_line = pointer(scratch), at(pointer(scratch), CHUNK), pointer(matrices)
-    lanes = lanes_at(e)
-    part = size // lanes
+    k, stride, counts = settings.k, penalty[0].shape[1], pointer(scratch)
+    loss = gain = 0.0
+    for first in range(0, len(own), lanes_at(counts)):
+        for i in range(first, min(first + lanes_at(counts), len(own))):
+            out = _begin_line(own, i, penalty, k, matrices)
+            for r in range(k + 1):  # the gradient follows the triangle, as its last row would
+                for c in range(min(r + 1, k)):
+                    out[r * stride + c] = sums[i, r * (r + 1) // 2 + c]
+            loss += sums[i, k * (k + 3) // 2] / 2
+            counts[i - first] = entries[i]
+        change, fall = _end_batch(own, first, settings, stride, matrices, counts)
+        loss, gain = loss + change, gain + fall
+    return max(loss, 0.0), gain
+
+
+@routine
+def _begin_line(own: Any, i: int, penalty: Any, k: int, matrices: Any) -> Any:
+    """Return the place of a line's sums, with no gradient yet, its unknowns and their penalty."""
+    (ridge, prior), x = penalty, at(pointer(own), i * own.shape[1])
+    stride, lanes = ridge.shape[1], lanes_at(x)
+    out = at(pointer(matrices), i % lanes * (matrices.shape[1] // lanes))
+    for c in range(0, stride, lanes):
+        column = at(out, k * stride + c)
+        store(column, GRADIENT * stride, zeros(x))
+        store(column, START * stride, load(x, c))
+        store(column, RIDGE * stride, load(_row_for(ridge, i), c))
+        store(column, PRIOR * stride, load(_row_for(prior, i), c))
+    return out
+
+
+@routine
+def _end_batch(
+    own: Any, first: int, settings: BatchSettings, stride: int, matrices: Any, counts: Any
+) -> tuple[float, float]:
+    """Solve the lines from `first` on. Return the change in their loss, and their gain."""
+    by_line, size, lanes = pointer(matrices), matrices.shape[1], lanes_at(counts)
+    part, used = size // lanes, min(lanes, len(own) - first)
     sums = as_vectors(at(by_line, size))
     batch = Batch(sums, at(sums, part), at(sums, 2 * part), at(sums, 3 * part), stride)
-    loss = gain = 0.0
-    for first in range(0, len(own), lanes):
-        used = min(lanes, len(own) - first)
-        for lane in range(used):
-            i, out = first + lane, at(by_line, lane * part)
-            x, line = at(pointer(own), i * width), (indptr[i], indptr[i + 1])
-            for c in range(0, stride, lanes):
-                column = at(out, k * stride + c)
-                store(column, GRADIENT * stride, zeros(x))
-                store(column, START * stride, load(x, c))
-                store(column, RIDGE * stride, load(_row_for(ridge, i), c))
-                store(column, PRIOR * stride, load(_row_for(prior, i), c))
-            loss += _sum_line(features, line, pointer(value), x, k, plan, out, stride, e) / 2
-            counts[lane] = line[1] - line[0]
-        _to_lanes(by_line, part, k, batch)
-        target, change, fall = solve_batch(batch, settings, load(counts, 0))
-        loss += lane_sum(widen(keep_first(change, used)))
-        gain += lane_sum(widen(keep_first(fall, used)))
-        for lane in range(used):
-            x = at(pointer(own), (first + lane) * width)
-            for c in range(k):
-                x[c] = as_numbers(target)[c * lanes + lane]
-    return max(loss, 0.0), gain
+    _to_lanes(by_line, part, settings.k, batch)
+    target, change, fall = solve_batch(batch, settings, load(counts, 0))
+    for lane in range(used):
+        x = at(pointer(own), (first + lane) * own.shape[1])
+        for c in range(settings.k):
+            x[c] = as_numbers(target)[c * lanes + lane]
+    return lane_sum(widen(keep_first(change, used))), lane_sum(widen(keep_first(fall, used)))
 
 
 @routine

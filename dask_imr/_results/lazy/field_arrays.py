@@ -12,6 +12,7 @@ from dask.array.core import normalize_chunks
 
 from ..._execution.blas import single_threaded_blas
 from ..._execution.engine import Engine
+from ..._execution.shared_folders import Lease
 from ..._field.cube import box_cells
 from ..._field.field_model import FieldModel, Tile
 from ..._field.tiling import added_up, fading, spread_out, tile_windows
@@ -23,7 +24,7 @@ from ..theta import Bounds, Theta, clipped
 from ..training_data import TrainingData
 from .lazy_arrays import observed
 from .masking import masked_lines
-from .scratch import Lease, Scratch
+from .scratch import Scratch
 from .tiles import tiled
 
 KEPT_CELLS = 2**23

@@ -10,6 +10,7 @@ import numpy as np
 from dask.array.core import normalize_chunks
 
 from ..._execution.blas import single_threaded_blas
+from ..._execution.shared_folders import Lease
 from ..._ingest.cell_values import stored_dtype
 from ..._labels.geometry import Geometry, Spans
 from ..._model.line_vectors import TERMS, Vectors
@@ -19,7 +20,7 @@ from ..fitted import Fitted
 from ..theta import Bounds, Theta, clipped, term_in_user_units, terms_in
 from ..training_data import TrainingData
 from .masking import masked_lines
-from .scratch import Lease, Scratch, StoredVectors
+from .scratch import Scratch, StoredVectors
 from .source_grid import in_tiles
 from .tiles import TILE_CELLS, tile_chunks, tiled
 from .windows import window

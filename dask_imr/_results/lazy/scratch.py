@@ -5,7 +5,6 @@ compute. As futures they would die with the client.
 """
 
 import contextlib
-import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -13,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..._execution.engine import Engine
-from ..._ingest.temporary import default_temp_dir, is_shared, new_folder
+from ..._execution.shared_folders import Lease, default_temp_dir, is_shared, new_folder
 from ..._model.line_vectors import Vectors
 from ..._store.arrays import GROUP
 from ..._store.entries import write_block
@@ -25,13 +24,6 @@ GRAPH_BYTES = 2**21
 """What is smaller travels in the graph."""
 _BATCH_BYTES = 2**23
 _T = TypeVar("_T")
-
-
-class Lease:
-    """Temporary files last as long as this object. A copy on a worker has no say in that."""
-
-    def __init__(self, release: Callable[[], Any]) -> None:
-        weakref.finalize(self, release)
 
 
 class Scratch:

@@ -141,4 +141,4 @@ def _solve(
         loss, gain = solve_lines(block, opposite, own, *problem)
         if gain <= 1e-14 * loss:
             break
-    return layout.unpack(layout.to_table(own)), loss
+    return Lines(*layout.unpack(layout.to_table(own))), loss

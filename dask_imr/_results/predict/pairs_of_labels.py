@@ -15,6 +15,7 @@ from dask.task_spec import DataNode, Task
 from distributed import Future
 
 from ..._execution.engine import Engine
+from ..._execution.shared_folders import Lease
 from ..._ingest import Recipe
 from ..._ingest.precedent import Precedent, names_in
 from ..._ingest.recipe import is_path, is_paths
@@ -23,7 +24,7 @@ from ..._io.arrow_tables import as_arrow
 from ..._store.location import Location
 from ..fitted import Fitted, Origin
 from ..lazy.field_arrays import KEPT_CELLS, FieldArrays
-from ..lazy.scratch import Lease, Scratch
+from ..lazy.scratch import Scratch
 from ..lazy.whole_arrays import field_of
 from ..saving import read_model, write_model
 from ..training_data import TrainingData

@@ -10,7 +10,7 @@ import distributed
 from dask.core import flatten
 from dask.delayed import Delayed
 from dask.optimization import cull
-from dask.task_spec import DataNode, List, Task, TaskRef
+from dask.task_spec import Task, TaskRef
 
 from .blas import single_threaded_blas
 from .progress import progress_bar
@@ -28,6 +28,10 @@ class Call:
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
         self.function, self.arguments = function, arguments
+
+
+class _Input(int):
+    """In a `Call`, it stands for one of the results that its task depends on."""
 
 
 class Graph:
@@ -55,10 +59,11 @@ class Graph:
         An argument is a plain value, a handle, an earlier task, a list of tasks, a `Call` or a
         delayed object.
         """
-        nodes = [self._node(argument) for argument in arguments]
+        inputs: list[TaskRef] = []
+        call = self._bound(Call(function, *arguments), inputs)
         # The scheduler holds back tasks that would flood memory only if they share a name.
         key = (f"{(name or function.__name__).strip('_')}-{self._token}", len(self._tasks))
-        self._tasks[key] = Task(key, _call, function, *nodes)
+        self._tasks[key] = Task(key, _run, call, *inputs)
         if home:
             self._homes[key].append(home)
         return TaskRef(key)
@@ -155,21 +160,33 @@ class Graph:
             raise
         return results
 
-    def _node(self, argument: Any) -> Any:
-        if isinstance(argument, TaskRef):
-            return argument
-        if isinstance(argument, list) and argument and isinstance(argument[0], TaskRef):
-            return List(*argument)
+    def _bound(self, argument: Any, inputs: list[TaskRef]) -> Any:
+        """Dask sees only the inputs. A node of its own for each argument would double the cost."""
         if isinstance(argument, Call):
-            return Task(None, _call, argument.function, *map(self._node, argument.arguments))
+            return Call(argument.function, *[self._bound(it, inputs) for it in argument.arguments])
+        if isinstance(argument, TaskRef):
+            inputs.append(argument)
+            return _Input(len(inputs) - 1)
+        if isinstance(argument, list) and argument and isinstance(argument[0], TaskRef):
+            return self._bound(Call(listed, *argument), inputs)
         if isinstance(argument, Delayed):
-            return self.include(argument)[0]
-        return DataNode(None, argument)
+            return self._bound(self.include(argument)[0], inputs)
+        return argument
 
 
-def _call(function: Callable[..., Any], *arguments: Any) -> Any:
+def listed(*items: Any) -> list[Any]:
+    return list(items)
+
+
+def _run(call: Call, *inputs: Any) -> Any:
     with single_threaded_blas():
-        return function(*arguments)
+        return _value(call, inputs)
+
+
+def _value(argument: Any, inputs: tuple[Any, ...]) -> Any:
+    if type(argument) is Call:
+        return argument.function(*[_value(it, inputs) for it in argument.arguments])
+    return inputs[argument] if type(argument) is _Input else argument
 
 
 def _numbered(number: int, value: Any) -> tuple[int, Any]:

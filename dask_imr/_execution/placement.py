@@ -15,7 +15,7 @@ from dask.task_spec import TaskRef
 from .._kernels.tables import empty_table
 from .._store.matrix import Block, DenseBlock
 from .exchange import View, needed_lines, needed_share, view_at
-from .graph import Call, Graph, Handle
+from .graph import Call, Graph, Handle, listed
 from .passes import SIDE_NAMES, Passes, Reader, logger
 from .sharded_table import Piece, ShardedTable
 from .shards import PATCH_LINES, Shard, cut, deal
@@ -165,7 +165,7 @@ class Placement:
         """For each shard, an argument that yields its blocks."""
         passes, shards = self.passes, self.shards[side]
         if ("blocks", side) not in self._kept:
-            how = passes.reader, side, self._is_dense, Call(_listed, *passes.edits)
+            how = passes.reader, side, self._is_dense, Call(listed, *passes.edits)
             blocks = [
                 Call(_read, *how, it.edges, *passes.sources[side][it.blocks.start : it.blocks.stop])
                 for it in shards
@@ -206,10 +206,6 @@ class Dealer:
 def lines_of_pieces(arguments: Sequence[Any], lines: slice) -> list[Any]:
     """The arguments, with these lines in place of each `Piece`."""
     return [it.read(lines) if isinstance(it, Piece) else it for it in arguments]
-
-
-def _listed(*items: Any) -> list[Any]:
-    return list(items)
 
 
 def _read(

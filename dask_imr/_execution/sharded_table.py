@@ -9,7 +9,7 @@ from dask.task_spec import TaskRef
 
 from .._kernels.tables import CACHE_LINE_BYTES, empty_table
 from .engine import Engine
-from .graph import Call, Graph, Handle
+from .graph import Call, Graph, Handle, listed
 from .shards import Shard, cut
 
 _PARCEL_LINES = 2**18  # that travel to the client in one message
@@ -67,13 +67,13 @@ class ShardedTable:
 
     @property
     def home(self) -> str:
-        """The worker for what is done once for all lines."""
+        """The worker for what is done once for all lines. Both sides have the same one."""
         return self.shards[0].home
 
     @property
     def parts(self) -> list[Any]:
         """For each shard, its `Piece` with the changes, as an argument of a task."""
-        changes = [Call(_packed, *change) for change in self.changes]
+        changes = [Call(listed, *change) for change in self.changes]
         return [Call(_changed, it, *changes) if changes else it for it in self.pieces]
 
     def then(self, change: Change, *arguments: Any) -> "ShardedTable":
@@ -174,10 +174,6 @@ def _share(whole: Piece, lines: slice) -> Piece:
 
 def _arrived(piece: Piece) -> Piece:
     return piece
-
-
-def _packed(*items: Any) -> tuple[Any, ...]:
-    return items
 
 
 def _changed(piece: Piece, *changes: tuple[Any, ...]) -> Piece:

@@ -83,6 +83,11 @@ def _processor() -> str:
     return f"{llvmlite.binding.get_process_triple()} {name} {features}"
 
 
+def has_wide_registers() -> bool:
+    """Whether there are 32 registers of two vectors each, as with AVX-512."""
+    return "+avx512vl" in _processor()
+
+
 def _digest() -> str:
     digest = hashlib.sha256(_processor().encode())
     for source in _sources(resources.files(__package__)):

@@ -30,8 +30,9 @@ def iterate(
 def update(this: Pass) -> ShardedTable:
     graph, layout, penalties = this.graph, this.layout, this.penalties
     is_last, is_tied = this.side == this.problem.order[1], this.metric is not None
-    gram = this.once(np.asarray, this.turned().own.total(graph, _factor_gram, layout.rank))
-    form = this.once(_form, layout, penalties, this.side, this.level(), None if is_tied else gram)
+    gram = this.turned().own.total(graph, _factor_gram, layout.rank)
+    known = layout, penalties, this.side, this.level()
+    form = this.for_shards(_form, *known, None if is_tied else gram)
     stepped = this.map(Wanted.rows(layout.rank, layout.n_unknowns), _proposition_1, form, is_last)
     if not is_tied:
         return stepped

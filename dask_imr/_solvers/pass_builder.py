@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._execution.graph import Graph, Handle
+from .._execution.graph import Call, Graph, Handle
 from .._execution.placement import Placement
 from .._execution.sharded_table import ShardedTable
 from .._kernels.passes.cross_sums import Wanted
@@ -66,12 +66,16 @@ class Pass:
         """Add a task for the whole side, where its notes and totals arrive."""
         return self.graph.add(function, *arguments, home=self.own.home)
 
+    def for_shards(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """`once`, for the tasks of the next pass. A single shard needs no further task."""
+        return (Call if len(self.own.shards) == 1 else self.once)(function, *arguments)
+
     def level(self) -> Any:
         """The mean intercept of the lines with entries, to which all intercepts are shrunk."""
         matters = self.penalties.lambda_intercept or self.problem.has_empty_lines[self.side]
         if not (self.layout.n_intercepts and matters):
             return 0.0
-        return self.once(_level, self.own.total(self.graph, _intercept_sums, self.layout))
+        return self.for_shards(_level, self.own.total(self.graph, _intercept_sums, self.layout))
 
     def metric_gram(self) -> Any:
         if self.metric is None:

@@ -7,13 +7,14 @@ so one compilation serves every rank.
 """
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
 
 from ..compiling import Kernel, routine
 from ..tables import Block, empty_table, lane_count, operands, padded_width, read_only
-from .registers import TILE_SHAPES, gram_tile
+from .registers import TILE_SHAPES, gram_tile, tile_registers
 from .sweep import Features, features_of, prefetch_rows
 from .vectors import at, pointer
 
@@ -60,9 +61,10 @@ def _strip(rows: int, vectors: int) -> tuple[float, tuple[tuple[int, int], ...]]
             cost, tiles = _strip(rows, vectors - length)
             # Cycles an entry: two multiply-adds or two loads a cycle, and over four for one to
             # finish. The rest is the tile's start and end, spread over its entries.
-            cycles = max(rows * length / 2, (rows + length + 1) / 2, 4.5) + 0.75
+            width = tile_registers(length)
+            cycles = max(rows * width / 2, (rows + width + 1) / 2, 4.5) + 0.75
             options.append((cost + cycles, (*tiles, (shape, vectors - length))))
-    return min(options, default=(0.0, ()))
+    return min(options, default=(math.inf if vectors else 0.0, ()))
 
 
 @routine

@@ -10,6 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from ..compiling import has_wide_registers
 from .vectors import (
     INT32,
     INT64,
@@ -24,12 +25,23 @@ from .vectors import (
     vector_of,
 )
 
+_NARROW = {1: range(1, 9), 2: range(1, 7), 3: range(1, 5), 4: (1,), 5: (1,)}
+_WIDE = {1: range(1, 9), 2: range(1, 17), 4: (1, 2, 4, 8), 6: (1, 2, 4, 8)}
+IS_WIDE = has_wide_registers()
 TILE_SHAPES = tuple(
     (rows, vectors)
-    for vectors, most in {1: 8, 2: 6, 3: 4, 4: 1, 5: 1}.items()
-    for rows in range(1, most + 1)
+    for vectors, heights in (_WIDE if IS_WIDE else _NARROW).items()
+    for rows in heights
 )
-"""Rows by vectors. At most 12 sums, which leaves 4 of 16 registers for the operands."""
+"""Rows by vectors. A tile's sums leave a quarter of the registers for the operands.
+
+Each sum adds its entries in the same order in any tile, so the shapes change no result.
+"""
+
+
+def tile_registers(vectors: int) -> int:
+    """How many registers hold one row of a tile."""
+    return max(vectors // 2, 1) if IS_WIDE else vectors
 
 
 def _row(builder: Any, table: Any, width: Any, position: Any, entry: Any) -> Any:
@@ -177,14 +189,16 @@ def _emit_tile(
 
     ``left`` and ``right`` point into the table's first row. If ``fresh``, ``out`` is overwritten.
     """
-    (rows, vectors), vector = size, vector_of(out)
-    columns = [INT64(v * vector.count) for v in range(vectors)]
+    (rows, vectors), narrow = size, vector_of(out)
+    registers = tile_registers(vectors)
+    vector = ir.VectorType(narrow.element, narrow.count * vectors // registers)
+    columns = [INT64(v * vector.count) for v in range(registers)]
     totals = [
         [cgutils.alloca_once_value(builder, vector(None)) for _ in columns] for _ in range(rows)
     ]
     with cgutils.for_range(builder, count) as loop:
         scalars, row = (_row(builder, side, width, position, loop.index) for side in (left, right))
-        loaded = [emit_load(builder, row, column) for column in columns]
+        loaded = [emit_load(builder, row, column, vector) for column in columns]
         for r in range(rows):
             scale = emit_splat(
                 builder, builder.load(builder.gep(scalars, [INT64(r)])), vector.count
@@ -198,6 +212,7 @@ def _emit_tile(
     ]
     with builder.if_then(builder.not_(fresh)):
         for offset, total in cells:
-            builder.store(builder.fadd(builder.load(total), emit_load(builder, out, offset)), total)
+            earlier = emit_load(builder, out, offset, vector)
+            builder.store(builder.fadd(builder.load(total), earlier), total)
     for offset, total in cells:
         emit_store(builder, out, offset, builder.load(total))

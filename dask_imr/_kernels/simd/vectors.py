@@ -81,9 +81,10 @@ def vector_of(address: Any) -> Any:
     return ir.VectorType(address.type.pointee, VECTOR_BYTES // size)
 
 
-def emit_load(builder: Any, address: Any, offset: Any) -> Any:
-    """Load a vector from any address, aligned or not."""
-    place = builder.bitcast(builder.gep(address, [offset]), vector_of(address).as_pointer())
+def emit_load(builder: Any, address: Any, offset: Any, kind: Any = None) -> Any:
+    """Load a vector from any address, aligned or not. `kind` names another than the usual type."""
+    kind = vector_of(address) if kind is None else kind
+    place = builder.bitcast(builder.gep(address, [offset]), kind.as_pointer())
     return builder.load(place, align=1)
 
 

@@ -42,7 +42,7 @@ def fit(
     run_along: Literal["row", "col"] = "row",
     solver: Literal["auto", "exact", "closed_form"] = "auto",
     tol: float = 1e-6,
-    max_iter: int = 1000,
+    max_iter: int | None = None,
     dtype: DTypeLike | None = None,
     seed: int = 0,
     warm_start: Result | PathLike | None = None,
@@ -121,8 +121,9 @@ def fit(
         has the paper's updates, which are cheaper for wide models on well-filled matrices.
     tol : float
         Stop when the objective is estimated to have less than this share of itself left to fall.
-    max_iter : int
-        Stop, with a `ConvergenceWarning`, after this many iterations.
+    max_iter : int, optional
+        Stop, with a `ConvergenceWarning`, after this many iterations. By default 1000, or 150
+        after a search whose error still falls at rank 32 or more.
     dtype : {"float32", "float64"}, optional
         The precision of the fit. By default that of the data.
     seed : int

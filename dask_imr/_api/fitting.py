@@ -19,7 +19,7 @@ from .._solvers.memory import Budget
 from .._solvers.problem import Problem
 from .._solvers.solve import Solution, solve
 from .._store.folder import require_writable
-from .._tuning.choosing import Choice, choose
+from .._tuning.choosing import COARSE_ITERATIONS, Choice, choose
 from .._tuning.ladders import MOST_RANK, SearchSpace
 from .._tuning.path import ROUGH_TOL, Path
 from .._tuning.strengths import strengthened
@@ -143,6 +143,9 @@ class _Job:
         else:
             choice = self._tune(self.validation or request.validation())
             penalties, strengths = choice.penalties, strengths | choice.strengths
+            start = start or choice.start
+            if choice.is_coarse and request.max_iter is None:
+                settings = replace(settings, max_iter=COARSE_ITERATIONS)
             budget = replace(budget, terms=strengthened(budget.terms, choice.strengths))
         solution = replace(self, budget=budget)._solve(penalties, settings, start, choice)
         _warn_of(choice, solution, settings)

@@ -94,8 +94,8 @@ class Keywords:
     tol: float = keyword(
         1e-6, "Stop when this share of the objective is left to fall.", identity=NO_PART
     )
-    max_iter: int = keyword(
-        1000, "Stop, with a warning, after this many iterations.", identity=NO_PART
+    max_iter: int | None = keyword(
+        None, "Stop, with a warning, after this many iterations.", identity=NO_PART
     )
     dtype: Any = keyword(None, None, identity="dtype")
     seed: int = keyword(0, "For the start and the held-out entries.", identity="seed")

@@ -18,6 +18,7 @@ from ..similarity._align import similarity_labels
 from .keywords import DECLARED, Keywords, choices_of, kinds_of
 
 HYPERPARAMETERS = tuple(item.name for item in fields(Penalties))
+_MAX_ITER = 1000
 
 
 class Request(Keywords):
@@ -55,7 +56,7 @@ class Request(Keywords):
         return Settings(
             self.solver if self.orthonormalize else "exact",
             check_number(self.tol, "tol"),
-            check_count(self.max_iter, "max_iter"),
+            _MAX_ITER if self.max_iter is None else check_count(self.max_iter, "max_iter"),
             check_count(self.seed, "seed", least=0) % 2**63,
         )
 

@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from .state import Step
 
 _FIRST = 1.3  # until there is a rate to read; it cost no iteration on the easiest problems tried
-_MOST = 1.8
+# A long step slows the quick parts of the error, so the limit rises only as the fit proves slow.
+_MOST, _SLOW_STEPS = 1.8, (20, 80)
 _RETREAT = 0.1
 
 
@@ -25,4 +26,5 @@ def next_relaxation(steps: Sequence[Step]) -> float:
     if rate <= factor - 1:  # the factor itself sets the rate, so it is too large
         return max(1.0, factor - _RETREAT)
     plain_rate = min((rate + factor - 1) ** 2 / (rate * factor**2), 1.0)
-    return min(2 / (1 + math.sqrt(1 - plain_rate)), _MOST)
+    slowness = min(max(len(steps), _SLOW_STEPS[0]), _SLOW_STEPS[1]) / _SLOW_STEPS[0]
+    return min(2 / (1 + math.sqrt(1 - plain_rate)), 2 - (2 - _MOST) / slowness)

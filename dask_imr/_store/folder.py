@@ -26,7 +26,7 @@ from .urls import ZARR_HEADERS, is_web
 
 logger = logging.getLogger("dask_imr")
 
-FORMAT_VERSIONS = {"store": 2, "model": 2, "checkpoint": 2}
+FORMAT_VERSIONS = {"store": 2, "model": 2, "checkpoint": 3}
 _KEY = "dask_imr"
 _GENERATION = re.compile(r"gen-[0-9a-f]{12}")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._execution.progress import progress_bar
-from .._model.terms import STRENGTHS, Penalties
+from .._model.terms import STRENGTHS, Parameters, Penalties
 from .._solvers.checkpoint import Checkpoint
 from .._solvers.descent import Settings
 from .ceilings import find_ceilings
@@ -21,6 +21,8 @@ from .validation import Fold
 # A trial only has to rank its model among the others, so it stops early.
 _TRIAL_TOL = 1e-4
 _TRIAL_ITERATIONS = 12
+COARSE_ITERATIONS = 150
+"""Of the final fit at a high rank. More would take longer than the search, and gain little."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Choice:
     trials: pd.DataFrame
     edges: list[str]  # a message for each choice that lies at an open end of its range
     section: dict[str, Any]  # lets a checkpoint of the refit skip the search
+    is_coarse: bool  # see `Trials.is_coarse`
+    start: Parameters | None  # if so, the trial's model, as a cold start would be slow
 
 
 def choose(
@@ -69,7 +73,11 @@ def choose(
             trials.restore(saved)
         best = search(trials, ceilings.noise)
     found = trials.penalties(best.rungs), trials.strengths(best.rungs)
-    return Choice(*found, _table(trials, best), _edges(trials, best), trials.encode(models=False))
+    start, is_coarse = None, trials.is_coarse(best)
+    if is_coarse and best.models:  # the checkpoint of a refit has its own start
+        start = folds[0].problem.to_user_units(best.models[0])
+    report = _table(trials, best), _edges(trials, best)
+    return Choice(*found, *report, trials.encode(models=False), is_coarse, start)
 
 
 def _table(trials: Trials, best: Trial) -> pd.DataFrame:

@@ -72,7 +72,8 @@ def _search_strengths(trials: Trials, best: Trial) -> Trial:
 def line_search(trials: Trials, best: Trial, name: str, direction: int = -1) -> Trial:
     """Walk along one ladder until the error rises, then try where a parabola has its minimum."""
     ladder = trials.ladders[name]
-    errors = {best.rungs[name]: best.error}
+    errors, is_coarse = {best.rungs[name]: best.error}, trials.is_coarse(best)
+    tie, length = (_WORTH_MORE, 2 * ladder.stride) if is_coarse else (_TIE, ladder.stride)
 
     def moves_to(rung: int) -> bool:
         nonlocal best
@@ -83,17 +84,17 @@ def line_search(trials: Trials, best: Trial, name: str, direction: int = -1) -> 
         trial = trials.run(best, **{name: rung})
         if name in STRENGTHS:  # a stronger similarity needs a lower penalty
             trial = line_search(trials, trial, "lambda_m", -1 if rung > best.rungs[name] else 1)
-        errors[rung], is_better = trial.error, trial.error < best.error * (1 - _TIE)
+        errors[rung], is_better = trial.error, trial.error < best.error * (1 - tie)
         best = trial if is_better else best
         return is_better
 
-    for stride in (direction * ladder.stride, -direction * ladder.stride):
+    for stride in (direction * length, -direction * length):
         steps = 0
         while moves_to(best.rungs[name] + stride * 2 ** max(steps - 1, 0)):
             steps += 1
         if steps:
             break
-    for _ in range(_REFINEMENTS):
+    for _ in range(0 if is_coarse else _REFINEMENTS):
         if (rung := _promising_rung(errors, best.rungs[name])) is not None:
             moves_to(rung)
     return best
@@ -118,7 +119,7 @@ def _search_rank(trials: Trials, best: Trial, errors: dict[int, float], variance
     with the error. Left too high, it would make a spare component do the intercepts' work.
     """
     ranks = trials.ladders["rank"].values
-    while (rung := _next_rank(ranks, errors, best.rungs["rank"], best.cliff)) is not None:
+    while (rung := _next_rank(trials, errors, best)) is not None:
         direction = 1 if rung > best.rungs["rank"] else -1
         shrinkage = best.rungs["lambda_intercept"]
         if variance:
@@ -129,6 +130,8 @@ def _search_rank(trials: Trials, best: Trial, errors: dict[int, float], variance
         if ranks[rung] and (direction > 0 or trial.error < best.error * (1 + 10 * _MUCH)):
             trial = line_search(trials, trial, "lambda_m", direction)
         errors[rung] = trial.error
+        if direction > 0 and trials.is_coarse(best) and trial.error > best.error * (1 + _MUCH):
+            trials.has_turned = True
         # A higher rank must gain more than chance would on this many entries. A lower one may tie.
         worth = _WORTH_MORE if trials.is_costly(best) else _WORTH
         margin = max(worth, 1 / best.n_held_out) if direction > 0 else -_TIE
@@ -140,8 +143,12 @@ def _search_rank(trials: Trials, best: Trial, errors: dict[int, float], variance
     return best
 
 
-def _next_rank(ranks: np.ndarray, errors: dict[int, float], best: int, cliff: int) -> int | None:
-    """Bracket the best rank, then halve the gaps on either side of it."""
+def _next_rank(trials: Trials, errors: dict[int, float], trial: Trial) -> int | None:
+    """Bracket the best rank, which is this trial's, then halve the gaps on either side of it.
+
+    A coarse search looks between two ranks only at a cliff.
+    """
+    ranks, best, cliff = trials.ladders["rank"].values, trial.rungs["rank"], trial.cliff
     above, below = [r for r in errors if r > best], [r for r in errors if r < best]
     # Components beyond a cliff look spare. If they are, no costlier rank need be tried.
     if below and max(below) < (rung := int(np.searchsorted(ranks, cliff))) < best:
@@ -151,6 +158,8 @@ def _next_rank(ranks: np.ndarray, errors: dict[int, float], best: int, cliff: in
         return max(best + 1, int(np.abs(ranks - wanted).argmin()))
     if not below and best > 0:
         return min(best - 1, int(np.abs(ranks - ranks[best] / _GROWTH).argmin()))
+    if trials.is_coarse(trial):
+        return None
     neighbours = sorted(
         [max(below, default=best), min(above, default=best)], key=errors.__getitem__
     )

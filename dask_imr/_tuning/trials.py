@@ -57,7 +57,9 @@ class Trials:
     settings: Settings
     on_trial: Callable[["Trials"], None]
     high_rank: float = HIGH_RANK
+    coarse_rank: float = HIGH_RANK
     figures: list[dict[str, Any]] = field(default_factory=list)  # of every trial so far
+    has_turned: bool = False  # a high rank has done worse than a lower one
     _saved: dict[str, Any] = field(default_factory=dict)
     _live: weakref.WeakSet[Trial] = field(default_factory=weakref.WeakSet)
     _count: int = 0
@@ -76,6 +78,13 @@ class Trials:
 
     def is_costly(self, trial: Trial) -> bool:
         return trial.rank >= self.high_rank
+
+    def is_coarse(self, trial: Trial) -> bool:
+        """Whether the error is still falling at a high rank, so that fine steps would gain little.
+
+        Near a turn, the entries only just determine the model, and each rank counts.
+        """
+        return trial.rank >= self.coarse_rank and not self.has_turned
 
     def run(self, start: Trial | None, **moves: int) -> Trial:
         """The trial at the rungs of `start` but for the `moves`, warm-started from it."""
@@ -113,6 +122,7 @@ class Trials:
         return {
             "most_rank": int(self.ladders["rank"].values[-1]),
             "high_rank": None if math.isinf(self.high_rank) else self.high_rank,
+            "coarse_rank": None if math.isinf(self.coarse_rank) else self.coarse_rank,
             "figures": to_text(self.figures),
             "models": {str(t.number): list(map(encode_parameters, t.models)) for t in live},
         }
@@ -121,6 +131,7 @@ class Trials:
         self.figures, self._saved = from_text(section["figures"]), section["models"]
         # A replay must take the same turns, and a search that saved no such rank knew of none.
         self.high_rank = section.get("high_rank") or math.inf
+        self.coarse_rank = section.get("coarse_rank") or math.inf
 
     def _folds_with(self, strengths: dict[str, float]) -> list[Fold]:
         if not strengths:

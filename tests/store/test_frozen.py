@@ -3,6 +3,7 @@
 import tarfile
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -63,9 +64,20 @@ def test_a_model_that_knows_its_uncertainty(thaw, name):
     np.testing.assert_allclose([*result.impute(), *result.std()], expected, rtol=2e-3, atol=2e-3)
 
 
+@pytest.mark.parametrize("thaw", [1, 2, 3], indirect=True)
 def test_checkpoint(thaw):
     path = thaw("checkpoint")
     with logged("Started") as messages:
         result = fit(heat(), col_covariates=COAST, **CALL, checkpoint=path)
     assert messages == ["Started at iteration 4."]
     assert_as_it_was(result, path)
+
+
+@pytest.mark.parametrize("thaw", [3], indirect=True)
+def test_the_checkpoint_of_a_search(thaw):
+    path = thaw("checkpoint").parent / "search"
+    expected = pd.read_csv(path / "trials.csv", index_col=0)
+    with logged("Trial") as messages:
+        result = fit(heat(), checkpoint=path)
+    assert not messages
+    pd.testing.assert_frame_equal(result.trials, expected, check_index_type=False)

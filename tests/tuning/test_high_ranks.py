@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import dask_imr
+from dask_imr._api import fitting
 from dask_imr._model.terms import Penalties
 from dask_imr._store.values import to_text
 from dask_imr._tuning import choosing
@@ -16,10 +17,12 @@ from dask_imr._tuning.ladders import Ladder
 from dask_imr._tuning.search import search
 from dask_imr._tuning.trials import Trial, Trials
 from tests import dense
+from tests.faults.scenes import fit
 
 pytestmark = pytest.mark.filterwarnings("ignore:The best")
 
 CALL = {"holdout": 0.1, "dtype": "float32", "lambda_intercept": 50}
+FINE = {"high_rank": math.inf, "coarse_rank": math.inf}
 
 
 def matrix(sizes, noise, shape=(220, 160)):
@@ -31,7 +34,7 @@ def matrix(sizes, noise, shape=(220, 160)):
 
 def fine(monkeypatch, y, **keywords):
     with monkeypatch.context() as patch:
-        patch.setattr(choosing, "Trials", functools.partial(Trials, high_rank=math.inf))
+        patch.setattr(choosing, "Trials", functools.partial(Trials, **FINE))
         return dask_imr.tune(y, **CALL, **keywords).best
 
 
@@ -58,7 +61,20 @@ def test_small_gains_do_not_raise_a_high_rank(gain, high_rank, expected):
             error = (1 - gain) ** rungs["rank"]
             return Trial(0, rungs, error, error, ranks[rungs["rank"]], 0, 1, 10**6, [])
 
-    assert search(Scripted([], ladders, "rmse", None, None, high_rank), 1.0).rank == expected
+    assert (
+        search(Scripted([], ladders, "rmse", None, None, high_rank, high_rank), 1.0).rank
+        == expected
+    )
+
+
+def test_an_error_that_keeps_falling_takes_few_trials(monkeypatch):
+    y, whole = matrix(0.9 ** np.arange(80), 0.001, (160, 120))
+    call = {"rank": (30, 44), "max_iter": 40}
+    with pytest.warns(dask_imr.ConvergenceWarning):
+        results = dask_imr.tune(y, **CALL, **call).best, fine(monkeypatch, y, **call)
+    errors = [np.std((dense.theta(it) - whole)[np.isnan(y)]) for it in results]
+    assert errors[0] < 1.02 * errors[1]
+    assert len(results[0].trials) < 0.8 * len(results[1].trials)
 
 
 def test_a_low_rank_takes_the_same_trials(monkeypatch):
@@ -75,7 +91,7 @@ def test_an_older_search_is_replayed_as_it_was_made(monkeypatch, tmp_path):
         patch.setattr(
             Trials,
             "encode",
-            lambda *a, **k: {n: it for n, it in encode(*a, **k).items() if n != "high_rank"},
+            lambda *a, **k: {n: it for n, it in encode(*a, **k).items() if n not in FINE},
         )
         older = fine(monkeypatch, y, **call)
     resumed = dask_imr.tune(y, **CALL, **call).best
@@ -83,4 +99,14 @@ def test_an_older_search_is_replayed_as_it_was_made(monkeypatch, tmp_path):
     assert resumed.params == older.params
     trials = Trials([], {}, "rmse", None, None)
     trials.restore({"figures": to_text([]), "models": {}})
-    assert trials.high_rank == math.inf
+    assert trials.high_rank == trials.coarse_rank == math.inf
+
+
+@pytest.mark.parametrize(("max_iter", "expected"), [(None, 5), (7, 7)])
+def test_the_final_fit_goes_on_from_the_trial_for_a_while(monkeypatch, max_iter, expected):
+    monkeypatch.setattr(fitting, "COARSE_ITERATIONS", 5)
+    y, _ = matrix(np.ones(34), 1.0, (90, 80))
+    with pytest.warns(dask_imr.ConvergenceWarning, match=f"max_iter={expected} "):
+        tuned = dask_imr.tune(y, **CALL, rank=34, tol=0, max_iter=max_iter).best
+    cold = fit(y, **tuned.params, max_iter=1)
+    assert tuned.history["objective"].iloc[0] < cold.objective

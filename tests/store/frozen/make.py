@@ -21,6 +21,7 @@ SITES = ["Århus", "Bern", "Cádiz", "Derry", "Essen", "Faro"]
 DAYS = pd.date_range("2024-01-01", periods=8, unit="s")
 COAST = pd.DataFrame({"coast": ["yes", "no", "yes", "yes", "no", "yes"]}, SITES)
 CALL = {"rank": 2, "lambda_m": 0.5, "lambda_gamma": 0.1, "solver": "exact", "tol": 0, "max_iter": 4}
+EXTRAS = {"store": (), "model": ("field", "posterior"), "checkpoint": ("search",)}
 
 
 def heat():
@@ -41,6 +42,7 @@ def write(folder):
     for kind in ("model", "checkpoint"):
         np.savetxt(folder / kind / "expected-theta.txt", result.reconstruct(), "%.12g")
     write_additions(folder)
+    dask_imr.fit(heat(), checkpoint=folder / "search").trials.to_csv(folder / "search/trials.csv")
 
 
 def tides():
@@ -74,5 +76,5 @@ if __name__ == "__main__":
             if not (path := HERE / f"{kind}-{version}.tar.xz").exists():
                 with tarfile.open(path, "x:xz") as archive:
                     archive.add(Path(scratch) / kind, kind, filter=anonymous)
-                    for name in ("field", "posterior") if kind == "model" else ():
+                    for name in EXTRAS[kind]:
                         archive.add(Path(scratch) / name, name, filter=anonymous)

@@ -24,7 +24,9 @@ logger = logging.getLogger("dask_imr")
 
 _OWN_COPIES = 2  # of a worker's own lines: before a pass, and after it
 _BLOCK_COPIES = 2  # as stored, and decoded
-_SUMS_GAIN = 2  # sums are slower to make, so they must save this factor in traffic
+_SUMS_GAIN = 2  # sums must save this factor in traffic
+_CACHED_SUMS = 2**23  # bytes; larger sums leave the processor's cache, and are slow to add to
+_SENT_IN_THAT_TIME = 1 / 80  # adding an entry to such sums takes as long as sending this share
 _CACHE_SHARE = 0.25  # of the workers' memory
 _USABLE = 0.8  # Dask pauses a worker above this share of its memory
 
@@ -56,10 +58,18 @@ class Budget:
 
     def is_summed(self, rank: int) -> bool:
         """Whether the short side is updated from sums. One worker sends nothing in either case."""
-        traffic = [self.traffic(rank, summed=summed) for summed in (True, False)]
-        is_smaller = self._tables(rank, summed=True) <= self._tables(rank, summed=False)
-        matters = self.engine.workers > 1 or self.matrix.is_dense
-        return matters and is_smaller and _SUMS_GAIN * traffic[0] <= traffic[1]
+        if self.engine.workers == 1 and not self.matrix.is_dense:
+            return False
+        exchanged = self._tables(rank, summed=False)
+        if self._tables(rank, summed=True) > exchanged:
+            return False
+        if exchanged + self.fixed(rank) + self.blocks() > _room(self.engine):
+            return True
+        with_sums, without = (self.traffic(rank, summed=summed) for summed in (True, False))
+        added = self.sums(rank) / min(self.matrix.shape) * self.matrix.n_entries
+        is_quick = self.matrix.is_dense or self.sums(rank) <= _CACHED_SUMS
+        delay = 0 if is_quick else _SENT_IN_THAT_TIME * added / self.engine.threads
+        return _SUMS_GAIN * with_sums + delay <= without
 
     def tables(self, rank: int) -> int:
         """The bytes of factors on the fullest worker."""

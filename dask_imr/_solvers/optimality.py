@@ -50,23 +50,48 @@ class _Side(NamedTuple):
     squares: np.ndarray
 
 
-def inspect(problem: Problem, penalties: Penalties, state: State) -> Inspection:
-    """One light pass over each side."""
-    first, totals = Pass.of(problem, penalties, state, 0), []
-    for this in (first, first.turned()):
-        layout, l1 = this.layout, penalties.lasso(this.side)
-        wanted = Wanted.diagonal(layout.n_smooth + layout.n_coefs)
-        notes = this.map(wanted, _inspect, l1, *prior_arguments(this)).notes(this.graph)
-        known = layout, penalties, this.side, problem.shape[this.side]
-        totals.append(this.once(_total, notes, this.metric_gram(), *known))
-    rows, cols = problem.passes.compute(first.graph, totals)
-    objective = rows.sums.loss + rows.penalty + cols.penalty
+def inspect(
+    problem: Problem, penalties: Penalties, state: State, *, rows_solved: bool = False
+) -> Inspection:
+    """One light pass over each side. `rows_solved` says that they have just had an exact step."""
+    this = Pass.of(problem, penalties, state, 0)
+    total_of_rows = _at_minimum if rows_solved and _solves_alone(this) else _looked_at
+    rows, cols = problem.passes.compute(
+        this.graph, [total_of_rows(this), _looked_at(this.turned())]
+    )
+    objective = cols.sums.loss + rows.penalty + cols.penalty
     floor = np.finfo(problem.dtype).eps * problem.survey.n_entries
     optimality = math.sqrt((rows.sums.steps + cols.sums.steps) / (2 * objective + floor))
     cost = penalties.lambda_m * (rows.squares + cols.squares) / 2
-    useful = rows.sums.curvature + rows.sums.slope > cost
+    useful = cols.sums.curvature + cols.sums.slope > cost
     zeroing = rows.sums.largest, cols.sums.largest
-    return Inspection(objective, rows.sums.loss, optimality, useful, zeroing)
+    return Inspection(objective, cols.sums.loss, optimality, useful, zeroing)
+
+
+def _solves_alone(this: Pass) -> bool:
+    """Whether an exact step leaves each line at its minimum: nothing ties it, and none is damped."""
+    layout, penalties = this.layout, this.penalties
+    is_tied = this.metric is not None or layout.shared or penalties.lambda_intercept > 0
+    return not is_tied and not layout.n_coefs and penalties.lambda_m > 0
+
+
+def _looked_at(this: Pass) -> Any:
+    layout, l1 = this.layout, this.penalties.lasso(this.side)
+    wanted = Wanted.diagonal(layout.n_smooth + layout.n_coefs)
+    notes = this.map(wanted, _inspect, l1, *prior_arguments(this)).notes(this.graph)
+    known = layout, this.penalties, this.side, this.problem.shape[this.side]
+    return this.once(_total, notes, this.metric_gram(), *known)
+
+
+def _at_minimum(this: Pass) -> Any:
+    """Such lines have no step left, so their entries need not be read."""
+    gram = this.own.total(this.graph, smooth_gram, this.layout)
+    return this.once(_penalty_alone, gram, this.penalties)
+
+
+def _penalty_alone(gram: np.ndarray, penalties: Penalties) -> _Side:
+    moments, nothing = Grams.of(gram, None), _Sums._make([0.0] * len(_Sums._fields))
+    return _Side(nothing, moments.ridge(penalties), moments.squares)
 
 
 def _inspect(

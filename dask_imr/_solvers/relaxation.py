@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from .state import Step
 
-_FIRST = 1.3  # until there is a rate to read; it cost no iteration on the easiest problems tried
+_FIRST = 1.15  # until there is a rate to read; more would cost easy problems an iteration
 # A long step slows the quick parts of the error, so the limit rises only as the fit proves slow.
 _MOST, _SLOW_STEPS = 1.8, (20, 80)
 _RETREAT = 0.1

@@ -112,7 +112,7 @@ def _finish(
     def settle(state: State) -> tuple[State, Inspection]:
         if polish:
             state = half_sweep(problem, penalties, state, exact.update, side=0)
-        return state, inspect(problem, penalties, state)
+        return state, inspect(problem, penalties, state, rows_solved=polish)
 
     state, found = settle(state)
     while not found.useful.all():

@@ -140,14 +140,14 @@ def _regress(
     earlier values back to it, times its own square. That echo holds no news, and among few entries
     it drowns the signal, so it is taken out: the Onsager term of approximate message passing.
     """
-    piece, counts = table.copy(), evidence.counts
-    echo = earlier[:, new] @ turn.astype(piece.dtype)
-    loss, gradient, _ = evidence.gradients(layout.to_own(table))
-    echo *= weighting.echoes(counts, loss).astype(piece.dtype)[:, None]
+    own, counts = layout.to_own(table), evidence.counts
+    loss, gradient, _ = evidence.gradients(own)
+    echo = earlier[:, new] @ turn.astype(own.dtype)
+    echo *= weighting.echoes(counts, loss).astype(own.dtype)[:, None]
     product = np.subtract(gradient[:, new], echo, out=echo, casting="same_kind")
-    weights = _weights(counts, weighting.mean_count).astype(piece.dtype)
-    np.multiply(product, weights[:, None], out=piece[:, new])
-    return piece, product.T @ piece[:, new]
+    weights = _weights(counts, weighting.mean_count).astype(own.dtype)
+    np.multiply(product, weights[:, None], out=own[:, new])
+    return layout.to_table(own), product.T @ own[:, new]
 
 
 def _turn(aspect: float | None, n_entries: int, grams: list[np.ndarray]) -> np.ndarray:

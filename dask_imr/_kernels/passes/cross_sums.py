@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..compiling import Kernel, routine
+from ..simd.registers import add_to_rows, group_rows, keep_first
 from ..simd.sweep import RUN, Features, features_of, flush, prefetch_rows, sweep
-from ..simd.vectors import at, lanes_at, load, pointer, store
+from ..simd.vectors import at, lanes_at, load, pointer, zeros
 from ..tables import Block, empty_table, operands, padded_width, read_only
-
-_AHEAD = 6  # entries; the sums of each take several cache lines
 
 
 class Wanted(NamedTuple):
@@ -99,9 +98,9 @@ def _add_cross_sums(
         for start in range(indptr[i], indptr[i + 1], RUN):
             stop, y = min(start + RUN, indptr[i + 1]), at(pointer(value), start)
             sweep(opposite, start, stop, y, x, (0, opposite.width), e, e, (0, 0))
+            _add_entries(targets, start, stop, e, terms, len(pairs), k)
             for t in range(start, stop):
                 j = position[t] + 0  # widened, as it gets multiplied
-                _add_entry(targets, t, terms, len(pairs), e[t - start])
                 pending[j] += 1
                 if pending[j] == RUN:
                     flush(at(targets.table, j * size), at(pointer(total), j * size), 0, size)
@@ -113,13 +112,16 @@ def _add_cross_sums(
 
 
 @routine
-def _add_entry(targets: Features, t: int, terms: Any, n_pairs: int, e: Any) -> None:
-    """Add ``products + e slopes + e^2 unit`` to the sums of the entry's line."""
-    products, slopes, unit = terms
-    prefetch_rows(targets, t + _AHEAD, t + _AHEAD + 1)
-    row, lanes = at(targets.table, targets.position[t] * targets.width), lanes_at(products)
-    plain = n_pairs - n_pairs % lanes
-    for c in range(0, plain, lanes):
-        store(row, c, load(row, c) + load(products, c))
-    for c in range(plain, targets.width, lanes):
-        store(row, c, load(row, c) + load(products, c) + (load(slopes, c) + load(unit, c) * e) * e)
+def _add_entries(
+    targets: Features, start: int, stop: int, e: Any, terms: Any, n_pairs: int, k: int
+) -> None:
+    """Add ``products + e slopes + e^2 unit`` to the sums of each entry's line."""
+    (products, slopes, unit), lanes, last = terms, lanes_at(e), n_pairs + k
+    for t in range(start, stop, lanes):
+        count, residual = min(lanes, stop - t), load(e, t - start)
+        if t < targets.prefetch_stop:
+            prefetch_rows(targets, t + lanes, t + lanes + count)
+        group = group_rows(targets.table, targets.width, at(targets.position, t), count)
+        add_to_rows(group, keep_first(zeros(e) + 1, count), products, 0, n_pairs)
+        add_to_rows(group, residual, slopes, n_pairs - n_pairs % lanes, last)
+        add_to_rows(group, residual * residual, unit, last - last % lanes, last + 1)

@@ -145,6 +145,18 @@ def add_rows(builder: Any, group: Any, weights: Any, out: Any, start: Any, stop:
 
 
 @instruction(nothing)
+def add_to_rows(builder: Any, group: Any, weights: Any, source: Any, start: Any, stop: Any) -> None:
+    """Add ``weights[t] * source[start:stop]`` to each row. The weights are a vector."""
+    rows, lanes = cgutils.unpack_tuple(builder, group), weights.type.count
+    scales = [emit_shuffle(builder, weights, weights, [t] * lanes) for t in range(lanes)]
+    with cgutils.for_range_slice(builder, start, stop, INT64(lanes)) as (column, _):
+        term = emit_load(builder, source, column)
+        for row, scale in zip(rows, scales, strict=True):
+            total = emit_add_product(builder, emit_load(builder, row, column), scale, term)
+            emit_store(builder, row, column, total)
+
+
+@instruction(nothing)
 def transpose(builder: Any, source: Any, stride: Any, target: Any) -> None:
     """Set lane ``t`` of vector ``target[c]`` to ``source[t * stride + c]``, for one square."""
     lanes = vector_of(source).count

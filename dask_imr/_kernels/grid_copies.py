@@ -5,15 +5,18 @@ from typing import Any
 import numpy as np
 
 from .compiling import Kernel
-from .tables import Block, check_positions, read_only
+from .simd.vectors import at, lanes_at, load, pointer, store
+from .tables import Block, check_positions, in_place, read_only
 
 
 def place(out: np.ndarray, rows: np.ndarray, cols: np.ndarray, values: np.ndarray) -> None:
-    """Set ``out[np.ix_(rows, cols)] = values``, several times as fast as NumPy does."""
+    """Set ``out[np.ix_(rows, cols)] = values``, much faster than NumPy. The columns must rise."""
     rows, cols = read_only(rows, np.int32), read_only(cols, np.int32)
     check_positions(rows, out.shape[0])
     check_positions(cols, out.shape[1])
-    _place[out.dtype](out, rows, cols, read_only(values, out.dtype).reshape(len(rows), len(cols)))
+    _place[out.dtype](
+        in_place(out), rows, cols, read_only(values, out.dtype).reshape(len(rows), len(cols))
+    )
 
 
 def observed(values: np.ndarray) -> Block:
@@ -31,9 +34,18 @@ def observed(values: np.ndarray) -> Block:
 @Kernel
 def _place(out: Any, rows: Any, cols: Any, values: Any) -> None:
     for i in range(len(rows)):
-        row = np.uint32(rows[i])
-        for j in range(len(cols)):
-            out[row, np.uint32(cols[j])] = values[i, j]
+        target, source = (
+            at(pointer(out), rows[i] * out.shape[1]),
+            at(pointer(values), i * len(cols)),
+        )
+        j, lanes = 0, lanes_at(source)
+        while j < len(cols):
+            if j + lanes <= len(cols) and cols[j + lanes - 1] - cols[j] == lanes - 1:
+                store(target, cols[j] + 0, load(source, j))
+                j += lanes
+            else:
+                target[cols[j]] = source[j]
+                j += 1
 
 
 @Kernel

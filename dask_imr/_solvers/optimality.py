@@ -69,7 +69,7 @@ def inspect(
 
 
 def _solves_alone(this: Pass) -> bool:
-    """Whether an exact step leaves each line at its minimum: nothing ties it, and none is damped."""
+    """Whether an exact step leaves each line at its minimum, with nothing to tie or damp it."""
     layout, penalties = this.layout, this.penalties
     is_tied = this.metric is not None or layout.shared or penalties.lambda_intercept > 0
     return not is_tied and not layout.n_coefs and penalties.lambda_m > 0

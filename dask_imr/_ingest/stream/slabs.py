@@ -5,10 +5,10 @@ lines by long lines, for each block of the long side that it meets, one after th
 takes one stretch of each file, and nothing has to be shuffled.
 """
 
-from collections.abc import Iterator
+import io
+from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -38,13 +38,20 @@ class SlabFormat:
     def __reduce__(self) -> tuple[Any, ...]:
         return SlabFormat, (self.folder, self.geometry, self.dtype, self.long, self.edges)
 
-    def file(self, slab: int) -> Path:
-        return Path(f"{self.folder.url}/slab-{slab}")
+    def opened(self, slab: int, mode: str = "rb") -> Any:
+        try:
+            return io.FileIO(f"{self.folder.url}/slab-{slab}", mode)
+        except FileNotFoundError:
+            require_visible(self.folder)
+            raise
+
+    def key(self, side: int, box: Box) -> tuple:
+        """The same for all slabs that have the same lines of this side."""
+        return side, *[box[dim] for dim in self.geometry.sides[side]]
 
     def lines(self, side: int, box: Box) -> tuple[np.ndarray, np.ndarray]:
         """The lines of a slab, rising, and how many of them come before each block."""
-        key = side, *(box[dim] for dim in self.geometry.sides[side])
-        if key not in self._known:
+        if (key := self.key(side, box)) not in self._known:
             lines = self.geometry.lines(side, tuple(slice(*span) for span in box)).astype(np.int32)
             self._known[key] = lines, np.searchsorted(lines, self.edges[side])
         return self._known[key]
@@ -54,8 +61,7 @@ class SlabFormat:
         values = values if self.long else values.T
         short_cuts, long_cuts = (self.lines(side, box)[1] for side in (1 - self.long, self.long))
         by_line, by_block = np.zeros(len(values), np.int64), np.diff(long_cuts)
-        require_visible(self.folder)
-        with self.file(number).open("wb") as file:
+        with io.BufferedWriter(self.opened(number, "wb")) as file:
             for block in np.flatnonzero(by_block):
                 part = np.ascontiguousarray(values[:, long_cuts[block] : long_cuts[block + 1]])
                 counts = (part == part).sum(axis=1, dtype=np.uint32)
@@ -80,31 +86,53 @@ class SlabBlock:
         return Block(*observed(self.read_dense().value))
 
     def read_dense(self) -> DenseBlock:
-        form, is_long = self.format, self.side == self.format.long
+        form = self.format
         first, last = form.edges[self.side][self.number : self.number + 2]
         shape = last - first, form.edges[1 - self.side][-1]
-        values = np.empty(shape[::-1] if is_long else shape, form.dtype)
+        if self.side != form.long:
+            values = np.empty(shape, form.dtype)
+            for slab in self.slabs.tolist():
+                short, long, part = self._across(slab)
+                place(values, short - first, long, part)
+            return DenseBlock(values)
+        values, stacks = np.empty(shape[::-1], form.dtype), defaultdict(list)
         for slab in self.slabs.tolist():
-            for short, long, part in self._parts(slab):
-                place(values, short - first * (not is_long), long - first * is_long, part)
-        return DenseBlock(values.T if is_long else values)
+            stacks[form.key(form.long, self.boxes[slab])].append(slab)
+        for slabs in stacks.values():
+            short, long, part = self._stacked(slabs)
+            if part.shape == values.shape and (np.diff(short) == 1).all():
+                return DenseBlock(part.T)
+            place(values, short, long - first, part)
+        return DenseBlock(values.T)
 
-    def _parts(self, slab: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """The short lines, the long lines and the values of each stretch of a slab's file."""
-        form, box, number = self.format, self.boxes[slab], self.number
+    def _stacked(self, slabs: list[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A long block's short lines, long lines and values in slabs of the same long lines."""
+        form = self.format
+        long, cuts = form.lines(form.long, self.boxes[slabs[0]])
+        start, stop = cuts[self.number : self.number + 2].tolist()
+        shorts = [form.lines(1 - form.long, self.boxes[slab])[0] for slab in slabs]
+        part, top = np.empty((sum(map(len, shorts)), stop - start), form.dtype), 0
+        for slab, short in zip(slabs, shorts, strict=True):
+            with form.opened(slab) as file:
+                _read_into(part[top : top + len(short)], file, start * len(short))
+            top += len(short)
+        return np.concatenate(shorts), long[start:stop], part
+
+    def _across(self, slab: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The same for a short block and one slab, where it has some of every stretch."""
+        form, box = self.format, self.boxes[slab]
         (short, short_cuts), (long, cuts) = (form.lines(s, box) for s in (1 - form.long, form.long))
-        if self.side == form.long:
-            top, bottom, stops = 0, len(short), cuts[number : number + 2].tolist()
-        else:
-            (top, bottom), stops = short_cuts[number : number + 2], np.unique(cuts).tolist()
-        try:
-            with form.file(slab).open("rb", buffering=0) as file:
-                for start, stop in pairwise(stops):
-                    part = np.empty((bottom - top, stop - start), form.dtype)
-                    file.seek((start * len(short) + top * (stop - start)) * part.itemsize)
-                    if file.readinto(part) != part.nbytes:
-                        raise DamagedError(f"The temporary file {file.name} has been cut short.")
-                    yield short[top:bottom], long[start:stop], part
-        except FileNotFoundError:
-            require_visible(form.folder)
-            raise
+        top, bottom = short_cuts[self.number : self.number + 2].tolist()
+        part = np.empty((bottom - top, len(long)), form.dtype)
+        with form.opened(slab) as file:
+            for start, stop in pairwise(np.unique(cuts).tolist()):
+                stretch = np.empty((bottom - top, stop - start), form.dtype)
+                _read_into(stretch, file, start * len(short) + top * (stop - start))
+                part[:, start:stop] = stretch
+        return short[top:bottom], long, part
+
+
+def _read_into(array: np.ndarray, file: Any, skipped: int) -> None:
+    file.seek(skipped * array.itemsize)
+    if file.readinto(array) != array.nbytes:
+        raise DamagedError(f"The temporary file {file.name} has been cut short.")

@@ -2,14 +2,10 @@
 
 import contextlib
 import functools
-import threading
-from collections.abc import Iterator
 
 from threadpoolctl import ThreadpoolController
 
-_lock = threading.Lock()
-_users = 0
-_restore = contextlib.ExitStack()
+from .process_wide import while_any_thread
 
 
 @functools.cache
@@ -17,18 +13,6 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-@contextlib.contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """The limit holds for the whole process, so the last thread to leave lifts it."""
-    global _users
-    with _lock:
-        if _users == 0:
-            _restore.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _users += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _users -= 1
-            if _users == 0:
-                _restore.close()
+@while_any_thread
+def single_threaded_blas() -> contextlib.AbstractContextManager[None]:
+    return _controller().limit(limits=1, user_api="blas")

@@ -16,6 +16,7 @@ from .._kernels.tables import empty_table
 from .._store.matrix import Block, DenseBlock
 from .exchange import View, needed_lines, needed_share, view_at
 from .graph import Call, Graph, Handle, listed
+from .heap import reusing_memory
 from .passes import SIDE_NAMES, Passes, Reader, logger
 from .sharded_table import Piece, ShardedTable
 from .shards import PATCH_LINES, Shard, cut, deal
@@ -225,7 +226,8 @@ def _union(marks: list[np.ndarray]) -> np.ndarray:
 def _on_shard(
     function: Callable[..., Any], shard: Shard, blocks: Any, piece: Piece, view: View, *rest: Any
 ) -> Any:
-    return function(ShardData(shard, iter(blocks), piece, view), *rest)
+    with reusing_memory():
+        return function(ShardData(shard, iter(blocks), piece, view), *rest)
 
 
 def _patched(data: ShardData, function: Callable[..., Any], *arguments: Any) -> Piece:

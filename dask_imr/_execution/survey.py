@@ -38,18 +38,24 @@ def survey(passes: Passes, examine: Callable[[Block, slice], Any] | None = None)
 
     ``examine(block, lines)`` sees each block of columns while it is open.
     """
-    graph = passes.engine.graph()
-    by_row, by_col = passes.map(graph, 0, _survey), passes.map(graph, 1, _count, examine)
-    results = passes.compute(graph, by_row + by_col)
-    blocks: list[_Summary] = results[: len(by_row)]
-    col_counts, examined = zip(*results[len(by_row) :], strict=True)
+    (n, m), graph = (edges[-1] for edges in passes.edges), passes.engine.graph()
+    if passes.is_dense and n < m:  # its rows are slow to read, and hold the same bytes
+        found = passes.compute(graph, passes.map(graph, 1, _survey_alone, n, examine))
+        blocks, by_row, examined = zip(*found, strict=True)
+        counts = sum(by_row), np.concatenate([block.counts for block in blocks])
+    else:
+        tasks = passes.map(graph, 0, _survey), passes.map(graph, 1, _count, examine)
+        found = passes.compute(graph, tasks[0] + tasks[1])
+        blocks = tuple(found[: len(tasks[0])])
+        by_col, examined = zip(*found[len(tasks[0]) :], strict=True)
+        counts = np.concatenate([block.counts for block in blocks]), np.concatenate(by_col)
     sizes = np.array([block.counts.sum() for block in blocks])
     means = np.array([block.mean for block in blocks])
     total = int(sizes.sum())
     mean = sizes @ means / max(total, 1)
     squares = sum(block.squares for block in blocks) + sizes @ (means - mean) ** 2
     return Survey(
-        (np.concatenate([b.counts for b in blocks]), np.concatenate(col_counts)),
+        counts,
         total,
         float(mean),
         math.sqrt(squares / max(total, 1)),
@@ -58,14 +64,20 @@ def survey(passes: Passes, examine: Callable[[Block, slice], Any] | None = None)
     )
 
 
-def _survey(block: Block, lines: slice) -> _Summary:
+def _survey(block: Block, lines: slice, side: int = 0) -> _Summary:
     mean = float(block.value.sum(dtype=np.float64)) / max(len(block.value), 1)
     squares, scratch = 0.0, np.empty(_CHUNK)
     for start in range(0, len(block.value), _CHUNK):
         values = block.value[start : start + _CHUNK]
         centred = np.subtract(values, mean, dtype=np.float64, out=scratch[: len(values)])
         squares += centred @ centred
-    return _Summary(_lengths(block), mean, squares, digest(block, lines.start))
+    return _Summary(_lengths(block), mean, squares, digest(block, lines.start, side))
+
+
+def _survey_alone(block: Block, lines: slice, n_rows: int, examine: Any) -> tuple:
+    """All of it from a block of columns."""
+    by_row = np.bincount(block.position, minlength=n_rows).astype(np.int32)
+    return _survey(block, lines, 1), by_row, examine and examine(block, lines)
 
 
 def _count(block: Block, lines: slice, examine: Any) -> tuple[np.ndarray, Any]:

@@ -35,11 +35,11 @@ def keep_entries(block: Block, keep: np.ndarray) -> Block:
     return indptr, position[:count], value[:count]
 
 
-def digest(block: Block, first: int) -> int:
+def digest(block: Block, first: int, side: int = 0) -> int:
     """A sum of hashes of the entries, so that blocks add up, modulo 2**64."""
     value = read_only(block[2], block[2].dtype)
     bits = value.view(_BITS).reshape(len(value), value.itemsize // _BITS.itemsize)
-    return int(_digest[_BITS](*_places(block), bits, int(first)))
+    return int(_digest[_BITS](*_places(block), bits, int(first), bool(side)))
 
 
 def _places(block: Block) -> tuple[np.ndarray, np.ndarray]:
@@ -96,10 +96,11 @@ def _keep_entries(
 
 
 @Kernel
-def _digest(indptr: Any, position: Any, bits: Any, first: int) -> Any:
+def _digest(indptr: Any, position: Any, bits: Any, first: int, swap: bool) -> Any:
     total = _U(0)
     for line in range(len(indptr) - 1):
         for t in range(_U(indptr[line]), _U(indptr[line + 1])):
             value = (_U(bits[t, 0]) << _U(32)) | _U(bits[t, -1])
-            total += _cell(_U(first + line), _U(position[t]), mix(value))
+            along, across = _U(first + line), _U(position[t])
+            total += _cell(across if swap else along, along if swap else across, mix(value))
     return total

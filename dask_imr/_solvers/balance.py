@@ -98,7 +98,6 @@ def metric_gram(whole: Piece, layout: TableLayout, metric: Precision) -> np.ndar
 def smooth_gram(table: np.ndarray, counts: np.ndarray, layout: TableLayout) -> np.ndarray:
     """Over the lines with entries. It adds up over blocks."""
     gram = np.zeros((layout.rank + 2,) * 2)
-    # Dask's workers hand freed memory back at once, so each new array costs them page faults.
     scratch = np.empty((min(len(table), _CHUNK), len(gram)))
     for start in range(0, len(table), _CHUNK):
         chunk = table[start : start + _CHUNK]

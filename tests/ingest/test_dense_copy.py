@@ -68,6 +68,7 @@ def test_the_dense_kernels_give_the_same_fit(monkeypatch, solver, summed):
     monkeypatch.setattr(Budget, "is_summed", lambda self, rank: summed)
     found = fit(cube().chunk(time=4, lat=3), **keywords)
     assert_same_fit(found, expected)
+    assert found._fitted.survey.digest == expected._fitted.survey.digest
     assert found.optimality == pytest.approx(expected.optimality, rel=1e-6)
 
 

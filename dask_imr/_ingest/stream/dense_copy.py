@@ -99,7 +99,7 @@ def _meetings(form: SlabFormat, side: int, boxes: tuple[Box, ...]) -> list[np.nd
     slabs: list[list[int]] = [[] for _ in form.edges[side][1:]]
     for number, box in enumerate(boxes):
         if all(start < stop for start, stop in box):
-            for block in np.flatnonzero(np.diff(form.lines(side, box)[1])):
+            for block in np.flatnonzero(np.diff(form.cuts(side, box))):
                 slabs[block].append(number)
     return [np.array(numbers, np.int32) for numbers in slabs]
 

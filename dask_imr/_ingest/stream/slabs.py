@@ -5,9 +5,11 @@ lines by long lines, for each block of the long side that it meets, one after th
 takes one stretch of each file, and nothing has to be shuffled.
 """
 
+import functools
 import io
+import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -19,6 +21,8 @@ from ..._store.arrays import require_visible
 from ..._store.errors import DamagedError
 from ..._store.location import Location
 from ..._store.matrix import Block, DenseBlock
+
+_REMEMBERED = 2048  # lines; more take longer to read than to number
 
 Box = tuple[tuple[int, int], ...]
 """The start and the stop along each dim."""
@@ -33,10 +37,6 @@ class SlabFormat:
     dtype: np.dtype
     long: int  # the side
     edges: tuple[tuple[int, ...], ...]  # of the blocks, by side
-    _known: dict[tuple, Any] = field(default_factory=dict, repr=False, compare=False)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return SlabFormat, (self.folder, self.geometry, self.dtype, self.long, self.edges)
 
     def opened(self, slab: int, mode: str = "rb") -> Any:
         try:
@@ -45,21 +45,25 @@ class SlabFormat:
             require_visible(self.folder)
             raise
 
-    def key(self, side: int, box: Box) -> tuple:
+    def along(self, side: int, box: Box) -> Box:
         """The same for all slabs that have the same lines of this side."""
-        return side, *[box[dim] for dim in self.geometry.sides[side]]
+        dims = self.geometry.sides[side]
+        return tuple([span if dim in dims else (0, 1) for dim, span in enumerate(box)])
 
-    def lines(self, side: int, box: Box) -> tuple[np.ndarray, np.ndarray]:
-        """The lines of a slab, rising, and how many of them come before each block."""
-        if (key := self.key(side, box)) not in self._known:
-            lines = self.geometry.lines(side, tuple(slice(*span) for span in box)).astype(np.int32)
-            self._known[key] = lines, np.searchsorted(lines, self.edges[side])
-        return self._known[key]
+    def lines(self, side: int, box: Box) -> np.ndarray:
+        """Those of a slab, rising."""
+        box = self.along(side, box)
+        is_small = math.prod([stop - start for start, stop in box]) <= _REMEMBERED
+        return (_lines if is_small else _lines.__wrapped__)(self.geometry, side, box)
+
+    def cuts(self, side: int, box: Box) -> np.ndarray:
+        """How many of a slab's lines come before each block."""
+        return np.searchsorted(self.lines(side, box), np.array(self.edges[side], np.int32))
 
     def write(self, number: int, box: Box, values: np.ndarray) -> tuple[np.ndarray, ...]:
         """The values are rows by columns. Return the entries that each block gets, by side."""
         values = values if self.long else values.T
-        short_cuts, long_cuts = (self.lines(side, box)[1] for side in (1 - self.long, self.long))
+        short_cuts, long_cuts = (self.cuts(side, box) for side in (1 - self.long, self.long))
         by_line, by_block = np.zeros(len(values), np.int64), np.diff(long_cuts)
         with io.BufferedWriter(self.opened(number, "wb")) as file:
             for block in np.flatnonzero(by_block):
@@ -97,7 +101,7 @@ class SlabBlock:
             return DenseBlock(values)
         values, stacks = np.empty(shape[::-1], form.dtype), defaultdict(list)
         for slab in self.slabs.tolist():
-            stacks[form.key(form.long, self.boxes[slab])].append(slab)
+            stacks[form.along(form.long, self.boxes[slab])].append(slab)
         for slabs in stacks.values():
             short, long, part = self._stacked(slabs)
             if part.shape == values.shape and (np.diff(short) == 1).all():
@@ -108,9 +112,9 @@ class SlabBlock:
     def _stacked(self, slabs: list[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A long block's short lines, long lines and values in slabs of the same long lines."""
         form = self.format
-        long, cuts = form.lines(form.long, self.boxes[slabs[0]])
-        start, stop = cuts[self.number : self.number + 2].tolist()
-        shorts = [form.lines(1 - form.long, self.boxes[slab])[0] for slab in slabs]
+        long = form.lines(form.long, self.boxes[slabs[0]])
+        start, stop = self._span(long)
+        shorts = [form.lines(1 - form.long, self.boxes[slab]) for slab in slabs]
         part, top = np.empty((sum(map(len, shorts)), stop - start), form.dtype), 0
         for slab, short in zip(slabs, shorts, strict=True):
             with form.opened(slab) as file:
@@ -121,8 +125,8 @@ class SlabBlock:
     def _across(self, slab: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The same for a short block and one slab, where it has some of every stretch."""
         form, box = self.format, self.boxes[slab]
-        (short, short_cuts), (long, cuts) = (form.lines(s, box) for s in (1 - form.long, form.long))
-        top, bottom = short_cuts[self.number : self.number + 2].tolist()
+        short, long = form.lines(1 - form.long, box), form.lines(form.long, box)
+        (top, bottom), cuts = self._span(short), form.cuts(form.long, box)
         part = np.empty((bottom - top, len(long)), form.dtype)
         with form.opened(slab) as file:
             for start, stop in pairwise(np.unique(cuts).tolist()):
@@ -130,6 +134,16 @@ class SlabBlock:
                 _read_into(stretch, file, start * len(short) + top * (stop - start))
                 part[:, start:stop] = stretch
         return short[top:bottom], long, part
+
+    def _span(self, lines: np.ndarray) -> list[int]:
+        """Where this block begins and ends among a slab's lines."""
+        edges = self.format.edges[self.side][self.number : self.number + 2]
+        return np.searchsorted(lines, np.array(edges, np.int32)).tolist()
+
+
+@functools.lru_cache(maxsize=2048)
+def _lines(geometry: Geometry, side: int, box: Box) -> np.ndarray:
+    return geometry.lines(side, tuple(slice(*span) for span in box)).astype(np.int32)
 
 
 def _read_into(array: np.ndarray, file: Any, skipped: int) -> None:

@@ -95,6 +95,21 @@ def billion() -> dict[str, Any]:
             shutil.rmtree(path, ignore_errors=True)
 
 
+def large_model() -> dict[str, Any]:
+    """Factors of 1.9 GB on eight workers of 1.5 GB, for long enough to make a safe copy."""
+    folder = matrices.synthetic((30_000_000, 20_000), 300_000_000)
+    found, model = {}, MODEL | {"rank": 14, "max_iter": 9}
+    with cluster(8, "1.5GB") as client:
+        if not folder.with_suffix(".zarr").exists():
+            with phase(client) as found["ingest"]:
+                matrices.store_of(folder, client)
+        with phase(client) as found["fit"]:
+            result = dask_imr.fit(matrices.store_of(folder), **model, client=client)
+    # A factor in float32, an intercept in float64 and a label in int64.
+    one_copy = sum(result.shape) * (4 * result.rank + 8 + 8)
+    return found | {"one_copy": one_copy, "rmse": held_out_rmse(result, folder)}
+
+
 def growth() -> list[dict[str, Any]]:
     """More and more entries in one shape, with every pass read from the store."""
     sizes = (10_000_000, 30_000_000, 100_000_000)
@@ -157,8 +172,8 @@ def cube() -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    all_but_billion = [hundred_million, growth, cube, tuned]
+    usual = [hundred_million, growth, cube, tuned]
     harness.main(
-        {function.__name__: function for function in (*all_but_billion, billion)},
-        default=[function.__name__ for function in all_but_billion],
+        {function.__name__: function for function in (*usual, large_model, billion)},
+        default=[function.__name__ for function in usual],
     )

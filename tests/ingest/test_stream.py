@@ -5,11 +5,13 @@ import dask
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
 
 from dask_imr._api.ingest import ingest
 from dask_imr._execution.engine import Engine
 from dask_imr._ingest import Recipe, build_matrix, open_source
+from dask_imr._ingest.sources import ids
 from dask_imr._store.entries import open_store
 from dask_imr._store.folder import drafting
 from dask_imr._store.location import Location
@@ -105,3 +107,21 @@ def test_each_pass_has_a_bar(tmp_path, where, capsys):
     shown = capsys.readouterr().err
     for title in ("Counting entries", "Writing rows", "Writing columns"):
         assert f"{title}: 100%" in shown
+
+
+def test_a_tally_of_many_integers_takes_a_table(monkeypatch):
+    def tally(labels, seen):
+        return ids.Tally.of(pd.Series(labels), np.array(seen), "id")
+
+    monkeypatch.setattr(ids, "_MANY", 10)
+    random = np.random.default_rng(0)
+    labels = [random.integers(low, low + 30, 25) for low in (-5, 10, 0, 20, 3)]
+    seen = [random.random(25) < 0.7 for _ in labels]
+    a, b, c, d, e = map(tally, labels, seen)
+    total = a.merge(b, "id").merge(c.merge(d, "id"), "id").merge(e, "id")
+    assert isinstance(total.keys, range)
+    expected = pd.Series(np.concatenate(seen)).groupby(np.concatenate(labels)).sum().to_dict()
+    total = total.merge(tally([10**12], [False]), "id")
+    assert dict(zip(total.ids, total.counts, strict=True)) == expected | {10**12: 0}
+    with pytest.raises(ValueError, match="mixes ids"):
+        a.merge(b, "id").merge(tally(["a"], [True]), "id")

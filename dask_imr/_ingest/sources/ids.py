@@ -10,6 +10,7 @@ from ..._labels.label_types import as_labels, label_type, show_label
 from ..._labels.matching import concatenate
 
 _SPREAD = 4  # a table over all integers in a range may have so many slots for each id
+_MANY = 2**22  # ids, from which a tally saves memory by keeping such a table
 
 
 def factorize(ids: pd.Series, what: str) -> tuple[np.ndarray, pd.Index]:
@@ -38,8 +39,24 @@ def factorize(ids: pd.Series, what: str) -> tuple[np.ndarray, pd.Index]:
 class Tally:
     """Distinct ids and the entries of each. Ids of type int64 are sorted."""
 
-    ids: pd.Index
-    counts: np.ndarray
+    keys: pd.Index | range
+    slots: np.ndarray  # the counts; over a range each is 1 higher, and 0 stands for no id
+
+    @property
+    def ids(self) -> pd.Index:
+        if isinstance(self.keys, range):
+            return pd.Index(np.flatnonzero(self.slots) + self.keys.start, copy=False)
+        return self.keys
+
+    @property
+    def counts(self) -> np.ndarray:
+        if isinstance(self.keys, range):
+            return np.subtract(self.slots[self.slots > 0], 1, dtype=np.int64)
+        return self.slots
+
+    @property
+    def has_entries(self) -> bool:
+        return bool(self.slots.max(initial=0) > isinstance(self.keys, range))
 
     @classmethod
     def of(cls, ids: pd.Series, observed: np.ndarray, what: str) -> "Tally":
@@ -65,14 +82,36 @@ class Tally:
         return cls(pd.Index(lines.astype(np.int64, copy=False), copy=False), counts)
 
     def merge(self, other: "Tally", what: str) -> "Tally":
-        if not len(self.ids) or not len(other.ids):
-            return self if len(self.ids) else other
+        if not len(self.keys) or not len(other.keys):
+            return self if len(self.keys) else other
+        if span := self._span_with(other):
+            slots = np.zeros(len(span), np.uint32)
+            for tally in (self, other):
+                tally._add_to(slots, span.start)
+            return Tally(span, slots)
         if self.ids.dtype == other.ids.dtype == np.int64:
             ids, counts = merge_counts(self.ids.values, self.counts, other.ids.values, other.counts)
             return Tally(pd.Index(ids, copy=False), counts)
         codes, ids = _end_to_end(self.ids, other.ids, what).factorize()
         counts = np.bincount(codes, np.concatenate([self.counts, other.counts]))
         return Tally(ids, counts.astype(np.int64))
+
+    def _span_with(self, other: "Tally") -> range:
+        """The range of both, if they are many integers and a table over it is the smaller form."""
+        both, many = (self.keys, other.keys), len(self.keys) + len(other.keys)
+        if many < _MANY or any(getattr(keys, "dtype", np.int64) != np.int64 for keys in both):
+            return range(0)
+        low, high = min(int(keys[0]) for keys in both), max(int(keys[-1]) for keys in both)
+        return range(low, high + 1) if high - low < _SPREAD * many else range(0)
+
+    def _add_to(self, slots: np.ndarray, first: int) -> None:
+        if isinstance(self.keys, range):
+            own = slots[self.keys.start - first : self.keys.stop - first]
+            own -= (own > 0) & (self.slots > 0)
+            own += self.slots
+        else:
+            places = self.keys.to_numpy() - first
+            slots[places] = np.maximum(slots[places], 1) + self.slots
 
 
 @dataclass(frozen=True)

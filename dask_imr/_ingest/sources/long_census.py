@@ -89,7 +89,7 @@ def _merge(first: PartCensus, second: PartCensus, columns: Columns) -> PartCensu
         filled = [table for table in tables if table is not None and len(table)]
         covariates.append(columns.per_id(side, pd.concat(filled)) if filled else tables[0])
     # A part with no entry may have any dtype, which says nothing about the data.
-    dtypes = [summary.dtype for summary in (first, second) if summary.tallies[0].counts.any()]
+    dtypes = [summary.dtype for summary in (first, second) if summary.tallies[0].has_entries]
     dtype = np.result_type(*dtypes or [first.dtype])
     return PartCensus(tuple(tallies), tuple(covariates), dtype, first.lengths + second.lengths)
 

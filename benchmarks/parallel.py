@@ -1,6 +1,7 @@
-"""What workers, a cluster and the cache bring: ``python -m benchmarks.parallel [NAME ...]``."""
+"""A cluster beside threads, and its traffic: ``python -m benchmarks.parallel [NAME ...]``."""
 
 import statistics
+from functools import partial
 from typing import Any
 
 import dask
@@ -23,23 +24,18 @@ from .scale import MODEL
 def workers() -> dict[str, Any]:
     """Seconds for a whole fit of 100 million entries, and for one of its iterations."""
     source, store = matrices.hundred_million() / "train", harness.WORK / "large-blocks.zarr"
-    with cluster(1, "10GB") as one, cluster(2, "8GB") as two:
+    with cluster(2, "8GB") as two, dask.config.set(num_workers=THREADS):
         if not store.exists():  # with blocks that suit these workers
             dask_imr.ingest(source, store, **matrices.LONG, client=two)
-        setups: dict[str, dict[str, Any]] = {
-            "one_worker": {"client": one, "cache": True},
-            "two_workers": {"client": two, "cache": True},
-            "one_thread": {"cache": True},
-            "two_threads": {"cache": True},
-            "two_workers_uncached": {"client": two, "cache": False},
-        }
-        for client in (one, two, None):  # to load the kernels
+        setups = {"two_workers": two, "two_threads": None}
+        for client in setups.values():  # to load the kernels
             dask_imr.fit(np.eye(40, dtype="f4"), **MODEL, block_size=100, client=client)
         runs: dict[str, list[tuple[float, float]]] = {name: [] for name in setups}
         for _ in range(3):
-            for name, setup in setups.items():
-                with clock() as log, dask.config.set(num_workers=1 if "one" in name else THREADS):
-                    seconds, _ = harness.timed(lambda s=setup: dask_imr.fit(store, **MODEL, **s))
+            for name, client in setups.items():
+                with clock() as log:
+                    fit = partial(dask_imr.fit, store, **MODEL, cache=True, client=client)
+                    seconds, _ = harness.timed(fit)
                 runs[name].append((seconds, statistics.median(log.seconds("Iteration"))))
                 print(" ", name, runs[name][-1], flush=True)
     medians = {name: np.median(times, axis=0) for name, times in runs.items()}

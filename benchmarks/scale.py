@@ -110,27 +110,6 @@ def large_model() -> dict[str, Any]:
     return found | {"one_copy": one_copy, "rmse": held_out_rmse(result, folder)}
 
 
-def growth() -> list[dict[str, Any]]:
-    """More and more entries in one shape, with every pass read from the store."""
-    sizes = (10_000_000, 30_000_000, 100_000_000)
-    folders = [matrices.synthetic((1_000_000, 100_000), size) for size in sizes]
-    return [
-        {"entries": size} | ingest_and_fit(folder, "1GB", cache=False, max_iter=5)
-        for size, folder in zip(sizes, folders, strict=True)
-    ]
-
-
-def tuned() -> dict[str, Any]:
-    """A whole search on the store of 100 million entries."""
-    folder = matrices.hundred_million()
-    with cluster(2, "1GB") as client:
-        store = matrices.store_of(folder, client)
-        with phase(client) as search:
-            result = dask_imr.fit(store, client=client)
-    rmse, trials = held_out_rmse(result, folder), len(result.trials)
-    return {"search": search, "params": result.params, "trials": trials, "rmse": rmse}
-
-
 def _field(shape: tuple[int, int, int]) -> da.Array:
     """A smooth field of rank 10 and variance 1."""
     rng = np.random.default_rng(0)
@@ -172,7 +151,7 @@ def cube() -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    usual = [hundred_million, growth, cube, tuned]
+    usual = [hundred_million, cube]
     harness.main(
         {function.__name__: function for function in (*usual, large_model, billion)},
         default=[function.__name__ for function in usual],

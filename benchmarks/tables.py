@@ -1,11 +1,10 @@
 """The figures as Markdown: one function for each marked place in the docs."""
 
-import contextlib
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from typing import Any
 
-from .harness import MissingDataError, figures, hardware
+from .harness import figures, hardware
 
 RACES = {
     "movielens": "MovieLens 1M, rank 13",
@@ -88,13 +87,8 @@ def start_up() -> str:
 def workers() -> str:
     found = figures("workers")
     rows = [[name.replace("_", " "), *times.values()] for name, times in found.items()]
-    for title, top, bottom in (
-        ("one worker / two workers", "one_worker", "two_workers"),
-        ("one thread / two threads", "one_thread", "two_threads"),
-        ("two workers / two threads", "two_workers", "two_threads"),
-        ("uncached / cached", "two_workers_uncached", "two_workers"),
-    ):
-        rows.append([f"**{title}**", *(found[top][k] / found[bottom][k] for k in found[top])])
+    top, bottom = found["two_workers"], found["two_threads"]
+    rows.append(["**two workers / two threads**", *(top[k] / bottom[k] for k in top)])
     return _table("seconds, or ratio | whole fit | one iteration", rows)
 
 
@@ -135,56 +129,52 @@ def _phase(title: str, phase: dict[str, Any], rmse: str = "") -> list[Any]:
 
 def large_runs() -> str:
     rows, cube = [], figures("cube")
-    for name, title in (("hundred_million", "100M, 1 GB workers"), ("billion", "1B, 2 GB workers")):
+    for name, title in (("hundred_million", "100M"), ("large_model", "300M")):
         found = figures(name)
-        rows.append(_phase(f"{title}: ingest", found["ingest"]))
-        rows.append(_phase(f"{title}: fit", found["fit"], f"{found['rmse']:.3f}"))
-    with contextlib.suppress(MissingDataError):
-        tuned = figures("tuned")
-        title = f"100M, 1 GB workers: tune, {tuned['trials']} trials"
-        rows.insert(2, _phase(title, tuned["search"], f"{tuned['rmse']:.3f}"))
-    rows.append(_phase("4 GB cube, 1 GB workers: ingest and fit", cube["fit"]))
+        rows.append(_phase(f"{title}: `ingest`", found["ingest"]))
+        rmse = f"{found['rmse']:.4f}" if name == "hundred_million" else ""
+        rows.append(_phase(f"{title}: `fit`", found["fit"], rmse))
+    for name, title in (("sample", "`sample`"), ("fit", "`fit` with its search")):
+        found = figures("sample_100m")[name]
+        rows.insert(2, _phase(f"100M: {title}", found, f"{found['rmse']:.4f}"))
+    rows.append(_phase("cube: `fit`, with the copy", cube["fit"]))
     error = f"{cube['rmse_to_truth']:.3f} to the truth"
-    rows.append(_phase("4 GB cube, 1 GB workers: impute to Zarr", cube["write"], error))
+    rows.append(_phase("cube: `impute` to Zarr", cube["write"], error))
     header = "run | seconds | worker's peak, MB | client's peak, MB | restarts | held-out RMSE"
     return _table(header, rows)
 
 
 def fit_phases() -> str:
     rows = []
-    for name, title in (("hundred_million", "100M"), ("billion", "1B")):
-        found, fit = figures(name), figures(name)["fit"]
+    for name, title in (("hundred_million", "100M"), ("large_model", "300M"), ("cube", "cube")):
+        fit = figures(name)["fit"]
         times = [fit[f"{part}_seconds"] for part in ("start", "iteration", "finish")]
-        rows.append(
-            [title, f"{found['store_bytes'] / 1e9:.1f}", *times, fit["iterations"], fit["passes"]]
-        )
-    header = "entries | store, GB | start, s | an iteration, s | finish, s | iterations | passes"
-    return _table(header, rows)
-
-
-def growth() -> str:
-    rows = [
-        [
-            f"{run['entries'] // 10**6}M",
-            f"{run['ingest']['seconds'] * 1e9 / run['entries']:.0f}",
-            f"{run['fit']['iteration_seconds'] * 1e9 / run['entries'] / 2:.0f}",
-            _mb(run["ingest"]["worker_peak"]),
-            _mb(run["fit"]["worker_peak"]),
-        ]
-        for run in figures("growth")
-    ]
-    return _table("entries | ingest, ns | a pass, ns | peak in ingest, MB | peak in fit, MB", rows)
+        rows.append([title, *times, fit["iterations"]])
+    return _table("fit | start, s | an iteration, s | finish, s | iterations", rows)
 
 
 def traffic() -> str:
-    rows = []
-    for run in figures("traffic"):
-        count, (long, short) = run["workers"], run["tables"]
-        formula = (count - 1) * ((1 + 1 / count) * (long + short) + short)
-        sizes = formula, run["traffic"], run["estimate"], run["peak"] - run["idle"], run["idle"]
-        rows.append([count, *map(_mb, sizes)])
-    header = "workers | traffic, formula | measured | memory, formula | measured | idle worker"
-    return _table(header, rows)
+    rows = [
+        [
+            "{:,} x {:,}".format(*run["shape"]),
+            f"{run['entries'] // 10**6}M",
+            run["workers"],
+            "sums" if run["summed"] else "exchange",
+            *(f"{run[name] / 1e6:.1f}" for name in ("formula", "all", "busiest")),
+        ]
+        for run in figures("traffic")
+    ]
+    return _table("matrix | entries | workers | way | formula | measured | busiest worker", rows)
+
+
+def network() -> str:
+    found = figures("network")
+    return (
+        f"A round trip took {found['round_trip'] * 1e3:.0f} ms, and an iteration "
+        f"{found['iteration']:.1f} s. With one worker cut off for 20 s, that iteration\ntook "
+        f"{max(found['partitioned_iterations']):.0f} s, and the result was "
+        f"{'the same to the bit' if found['same'] else 'different'}."
+    )
 
 
 def accuracy() -> str:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from dask_imr._execution.engine import Engine
-from dask_imr._ingest.sizes import task_entries
+from dask_imr._ingest.sizes import block_count
 from dask_imr._model.terms import Terms
 from dask_imr._solvers.memory import Budget
-from dask_imr._store.matrix import Axis, Blocks, Frame, Matrix
+from dask_imr._store.matrix import Axis, Block, Blocks, Frame, Matrix
 
 GIB = 2**30
 THREADS = 4
@@ -24,12 +24,21 @@ class Case:
     shape: tuple[int, int]
     entries: int
     rank: int
+    workers: int
 
     def budget(self, worker_memory: int) -> Budget:
-        engine, dtype = Engine(None, 1, THREADS, worker_memory), np.dtype("float32")
-        # The estimate reads only the shape and the largest block.
+        engine, dtype = (
+            Engine(None, self.workers, THREADS * self.workers, worker_memory),
+            np.dtype("f4"),
+        )
+        # The estimate reads only the shape and the sizes of the blocks.
         rows, cols = (Axis(("line",), (pd.RangeIndex(n),), np.ones(n, bool)) for n in self.shape)
-        by_row, by_col = (Blocks((0, n), (task_entries(engine),), ()) for n in self.shape)
+        count = block_count(self.entries, None, engine)
+        sizes, source = (self.entries // count,) * count, Block(*np.zeros((3, 0)))
+        by_row, by_col = (
+            Blocks(tuple(n * b // count for b in range(count + 1)), sizes, (source,))
+            for n in self.shape
+        )
         terms = Terms(intercept=True), Terms(intercept=True)
         matrix = Matrix((rows, cols), (by_row, by_col), dtype, Frame(()))
         return Budget(matrix, terms, dtype, engine)
@@ -45,25 +54,27 @@ class Case:
         stored = 2 * self.entries * (4 + budget.dtype.itemsize)
         return (
             f"| {self.shape[0]:,} x {self.shape[1]:,} | {self.entries:,} | {self.rank} "
-            f"| {budget.total(self.rank) / GIB:.1f} | {memory // GIB} "
+            f"| {self.workers} | {budget.total(self.rank) / GIB:.1f} | {memory // GIB} "
             f"| {math.ceil(stored / GIB):,} |"
         )
 
 
 CASES = (
-    Case((100_000, 10_000), 10**7, 10),
-    Case((1_000_000, 100_000), 10**8, 10),
-    Case((1_000_000, 100_000), 10**8, 50),
-    Case((5_000_000, 200_000), 10**9, 10),
-    Case((5_000_000, 200_000), 10**9, 50),
-    Case((50_000_000, 1_000_000), 10**10, 30),
+    Case((100_000, 10_000), 10**7, 10, 2),
+    Case((1_000_000, 100_000), 10**8, 10, 2),
+    Case((1_000_000, 100_000), 10**8, 50, 2),
+    Case((5_000_000, 200_000), 10**9, 50, 8),
+    Case((30_000_000, 20_000), 10**9, 50, 2),
+    Case((30_000_000, 20_000), 10**9, 50, 16),
+    Case((50_000_000, 1_000_000), 10**10, 30, 16),
 )
 
 
 def table() -> str:
     header = (
-        "| rows x columns | entries | rank | estimate (GiB) | worker (GiB) | store (GiB) |",
-        "|---|--:|--:|--:|--:|--:|",
+        "| rows x columns | entries | rank | workers | estimate (GiB) | worker (GiB) "
+        "| store (GiB) |",
+        "|---|--:|--:|--:|--:|--:|--:|",
     )
     return "\n".join([*header, *(case.row() for case in CASES)])
 

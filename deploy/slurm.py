@@ -24,7 +24,7 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     cluster = SLURMCluster(
         cores=options.threads,
-        processes=1,  # each process holds all the factors, and its threads share them
+        processes=1,  # the threads of a process share the factors that it fetches
         memory=options.memory,
         walltime=options.walltime,
         interface=options.interface,

@@ -119,3 +119,17 @@ def test_no_entries_reach_the_client(tmp_path, client, keywords):
     parameters = sum(shape) * (3 + 1) * 8
     assert max(sizes) < 1.1 * parameters < len(table)
     assert sum(sizes) < 3 * parameters
+
+
+def test_only_the_short_side_travels_in_a_tall_fit(tmp_path, client):
+    def sent():
+        samples.append(
+            sum(client.run(lambda dask_worker: dask_worker.transfer_outgoing_bytes_total).values())
+        )
+
+    samples, table = [], ratings(60_000, (40_000, 20))
+    store = dask_imr.ingest(table, tmp_path / "store", **KEYS, block_size=25_000)
+    with logged("Iteration", sent):
+        fit(store, rank=3, lambda_m=0.5, tol=0, max_iter=4, client=client)
+    long_table = 40_000 * 8 * 8
+    assert 0 < np.diff(samples).max() < long_table / 100

@@ -7,6 +7,8 @@ import dask
 import pytest
 
 import dask_imr
+from dask_imr._execution import safe_copies
+from dask_imr._solvers.memory import Budget
 from dask_imr._store.entries import open_store
 from dask_imr._store.location import Location
 from tests.clusters import cluster
@@ -46,12 +48,8 @@ def assert_same_store(found, expected):
     assert_same(open_store(Location.of(found)), open_store(Location.of(expected)))
 
 
-@pytest.mark.parametrize(
-    ("cache", "victims", "most_repeats"), [(False, "one", 3), (True, "one", 3), (True, "all", 3)]
-)
-def test_a_fit_outlives_the_workers_with_its_factors(
-    store, mortal, pids, cache, victims, most_repeats
-):
+@pytest.mark.parametrize(("cache", "victims"), [(False, "one"), (True, "one"), (True, "all")])
+def test_a_fit_outlives_the_workers_with_its_factors(store, mortal, pids, cache, victims):
     def kill():
         for worker in pids if victims == "all" else [runs.last_worker["plan"]]:
             os.kill(pids[worker], signal.SIGKILL)
@@ -61,7 +59,7 @@ def test_a_fit_outlives_the_workers_with_its_factors(
     assert set(pids) - set(mortal.nthreads())
     assert_same_fit(result, fit(store, **SETTINGS))
     repeats = runs.repeats()
-    assert repeats["plan"] <= most_repeats
+    assert 0 < repeats["solve-rows"] <= 2 * 3  # two shards, for three iterations
     assert not repeats["survey-rows"]
     scenes.assert_empties(mortal)
 
@@ -111,3 +109,25 @@ def test_a_worker_may_come_or_go_during_a_shuffle(store, parquet, tmp_path, quic
         written = dask_imr.ingest(parquet, tmp_path / "new", **keywords)
     assert_same_store(written, store)
     assert not runs.repeats()["summarise_file"]
+
+
+@pytest.mark.parametrize("place", ["folder", "scheduler"])
+def test_a_safe_copy_of_summed_tables_outlives_all_workers(
+    store, tmp_path, monkeypatch, mortal, pids, place
+):
+    def kill():
+        copies.extend(tmp_path.glob("dask-imr-*/0.*"))
+        for pid in pids.values():
+            os.kill(pid, signal.SIGKILL)
+
+    copies = []
+    monkeypatch.setattr(Budget, "is_summed", lambda self, rank: True)
+    monkeypatch.setattr(safe_copies, "_SCHEDULER_BYTES", 0)
+    monkeypatch.setattr(safe_copies, "is_shared", lambda *_: place == "folder")
+    with counting(mortal) as runs, logged(MOMENT, kill):
+        result = fit(store, **SETTINGS, temp_dir=tmp_path, client=mortal)
+    assert bool(copies) == (place == "folder")
+    assert not list(tmp_path.iterdir())
+    assert_same_fit(result, fit(store, **SETTINGS))
+    assert 0 < runs.repeats()["solve-rows"] <= 2 * 3  # two shards, for three iterations
+    scenes.assert_empties(mortal)

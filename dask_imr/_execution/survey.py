@@ -42,7 +42,7 @@ def survey(passes: Passes, examine: Callable[[Block, slice], Any] | None = None)
     if passes.is_dense and n < m:  # its rows are slow to read, and hold the same bytes
         found = passes.compute(graph, passes.map(graph, 1, _survey_alone, n, examine))
         blocks, by_row, examined = zip(*found, strict=True)
-        counts = sum(by_row), np.concatenate([block.counts for block in blocks])
+        counts = sum(by_row[1:], by_row[0]), np.concatenate([block.counts for block in blocks])
     else:
         tasks = passes.map(graph, 0, _survey), passes.map(graph, 1, _count, examine)
         found = passes.compute(graph, tasks[0] + tasks[1])

@@ -57,7 +57,7 @@ def regression(problem: Problem, penalties: Penalties) -> State:
     state = zeros(problem)
     if not any(side.intercept or side.basis for side in problem.terms):
         return state
-    return sweep(problem, replace(penalties, rank=0), state, exact.update)[0]
+    return replace(sweep(problem, replace(penalties, rank=0), state, exact.update)[0], age=0)
 
 
 def grow(problem: Problem, state: State, rank: int, seed: int) -> State:

@@ -23,7 +23,7 @@ class State:
     placement: Placement
     tables: tuple[ShardedTable, ...]  # by side; see `TableLayout`
     rank: int
-    age: int = 0  # the iterations since the tables had no past
+    age: int = 0  # the iterations since the start, or since the last safe copy
     lease: Lease | None = None  # of the safe copy that they go back to
 
 

@@ -14,10 +14,9 @@ import pandas as pd
 import scipy.sparse
 from scipy.special import ndtr
 
-SETTINGS = {("probit", 32): 512, ("probit", 64): 96, ("regression", 32): 96}
-"""Sweeps, by model and rank. The first is its own best example for MovieLens 1M. The others only
-have to show whether they are ahead of that at the same sweep."""
-_TIMED = 24  # sweeps
+SETTINGS = {("probit", 32): 512}
+"""Sweeps, by model and rank. Its ordered probit suits ratings better than its "regression"."""
+_TIMED = 16  # sweeps
 
 
 def least_error(

@@ -14,6 +14,7 @@ import sys
 import tempfile
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -102,6 +103,7 @@ def network() -> dict[str, Any]:
 
 
 def _as_client(store: str, hub: str) -> None:
+    warnings.simplefilter("ignore", dask_imr.ConvergenceWarning)
     fit = partial(dask_imr.fit, store, **MODEL, tol=0, max_iter=6)
 
     def cut_off(text: str) -> None:

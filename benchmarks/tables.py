@@ -36,12 +36,12 @@ def machine() -> str:
 
 
 def headlines() -> str:
-    billion, rows = figures("billion"), []
+    large, rows = figures("large_model"), []
     for name, peer in (("movielens", "cmfrec"), ("rank_10", "cmfrec"), ("spark", "Spark ALS")):
         race, title = figures(name), RACES.get(name, "10M entries, rank 10, on two workers")
         rows.append([title, f"{race['seconds']:.2g} s, {_ratio(race)} times faster than {peer}"])
-    minutes = [f"{billion[phase]['seconds'] / 60:.0f} min" for phase in ("ingest", "fit")]
-    rows.append(["A billion entries, on two workers of 2 GB", "ingest {}, fit {}".format(*minutes)])
+    pace = f"{large['fit']['iteration_seconds']:.0f} s an iteration"
+    rows.append(["30,000,000 x 20,000 at rank 14, on eight workers of 1.5 GB", pace])
     return _table("problem | on two cores", rows)
 
 

@@ -140,7 +140,8 @@ def fit(
         As for `ingest`, when `data` is not a store.
     temp_dir : path, optional
         Where a source that is too large for memory is stored during the fit. All workers must
-        reach it. By default Dask's ``temporary-directory``, or else the system's.
+        reach it. By default Dask's ``temporary-directory``, or else the system's. A
+        fit on a cluster also keeps its safe copies of the factors there, if the workers can.
     client : distributed.Client, optional
         By default the active client, or else threads.
     storage_options : dict, optional

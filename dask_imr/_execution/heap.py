@@ -7,10 +7,9 @@ a pass would then be faulted in page by page, which takes up to half as long as 
 import contextlib
 import ctypes
 import functools
-import os
 import platform
 from collections.abc import Iterator
-from typing import Any
+from pathlib import Path
 
 from .process_wide import while_any_thread
 
@@ -20,24 +19,37 @@ _FIRST_MMAP_THRESHOLD = 2**17
 
 
 @functools.cache
-def _glibc() -> Any:
-    return ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
+def _at_start() -> dict[int, int] | None:
+    """The thresholds that this process was started with, unless glibc chooses them itself.
+
+    `os.environ` would not do: a client that starts workers gets their settings too, to no effect.
+    """
+    with contextlib.suppress(OSError, KeyError, ValueError):
+        if platform.libc_ver()[0] == "glibc":
+            words = Path("/proc/self/environ").read_bytes().split(b"\0")
+            given = dict(word.partition(b"=")[::2] for word in words)
+            return {
+                _TRIM_THRESHOLD: int(given[b"MALLOC_TRIM_THRESHOLD_"]),
+                _MMAP_THRESHOLD: int(given.get(b"MALLOC_MMAP_THRESHOLD_", _FIRST_MMAP_THRESHOLD)),
+            }
+    return None
+
+
+def _set(thresholds: dict[int, int]) -> None:
+    for name, value in thresholds.items():
+        ctypes.CDLL(None).mallopt(name, value)
 
 
 @while_any_thread
 @contextlib.contextmanager
 def reusing_memory() -> Iterator[None]:
     """Afterwards, Dask's setting holds again and the memory goes back."""
-    trim = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
-    mmap = os.environ.get("MALLOC_MMAP_THRESHOLD_", str(_FIRST_MMAP_THRESHOLD))
-    if not (trim.isdecimal() and mmap.isdecimal() and (libc := _glibc())):
+    if (before := _at_start()) is None:
         yield
         return
-    for name, value in _KEPT.items():
-        libc.mallopt(name, value)
+    _set(_KEPT)
     try:
         yield
     finally:
-        libc.mallopt(_TRIM_THRESHOLD, int(trim))
-        libc.mallopt(_MMAP_THRESHOLD, int(mmap))
-        libc.malloc_trim(0)
+        _set(before)
+        ctypes.CDLL(None).malloc_trim(0)

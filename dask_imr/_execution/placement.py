@@ -152,7 +152,8 @@ class Placement:
         shards, lines = self.shards[side], self.passes.edges[1 - side][-1]
         homes = list(dict.fromkeys(shard.home for shard in shards))
         share = needed_share(sum(self.passes.sizes[side]), lines, len(homes))
-        if share == 1 or not self.placing.renumber or self._is_dense:
+        takes_all = self.placing.summed is not None or self._is_dense or not self.placing.renumber
+        if share == 1 or takes_all:
             return {}
         if ("needs", side) not in self._kept:
             graph, marks = self.passes.engine.graph(), dict[str, list]((it, []) for it in homes)

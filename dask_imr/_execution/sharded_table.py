@@ -134,7 +134,11 @@ class ShardedTable:
             for array, values in zip(arrays, parcel, strict=True):
                 array[places[number]] = values
 
-        graph.deliver(tasks, receive)
+        if engine.own_scheduler is None:
+            graph.deliver(tasks, receive)
+        else:  # it may run its tasks in other processes
+            for number, parcel in enumerate(graph.compute(tasks)):
+                receive(number, parcel)
         return arrays
 
     def _near(self, graph: Graph, shard: Shard, function: Any, *arguments: Any) -> Any:

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import cloudpickle
+import dask
 import numpy as np
 import pytest
 
@@ -44,9 +46,9 @@ def test_sums_and_picked_lines_give_the_same_fit(data, monkeypatch, model, solve
     keywords = PLAIN | models(*data)[model] | {"solver": solver, "block_size": 40}
     expected = fit(data[0], **keywords)
     seated(monkeypatch, "abcdefab")
-    for summed, share in ((True, 1.0), (False, 0.5)):
+    monkeypatch.setattr(placement, "needed_share", lambda *_: 0.5)
+    for summed in (True, False):
         monkeypatch.setattr(Budget, "is_summed", lambda self, rank, summed=summed: summed)
-        monkeypatch.setattr(placement, "needed_share", lambda *_, share=share: share)
         found = fit(data[0], **keywords)
         assert_same_fit(found, expected)
         assert found.optimality == pytest.approx(expected.optimality, rel=1e-6)
@@ -89,3 +91,12 @@ def test_a_worker_gets_only_the_lines_that_it_needs(monkeypatch):
     monkeypatch.setattr(exchange, "_view", watched)
     fit(y, **PLAIN, block_size=100)
     assert 0 < max(sizes) <= 105
+
+
+def test_a_scheduler_may_run_tasks_on_copies(data):
+    def elsewhere(graph, keys, **_):
+        return dask.get(cloudpickle.loads(cloudpickle.dumps(graph)), keys)
+
+    with dask.config.set(scheduler=elsewhere, num_workers=3):
+        found = fit(data[0], **PLAIN, block_size=40)
+    assert_same_fit(found, fit(data[0], **PLAIN))

@@ -129,14 +129,9 @@ def _phase(title: str, phase: dict[str, Any], rmse: str = "") -> list[Any]:
 
 def large_runs() -> str:
     rows, cube = [], figures("cube")
-    for name, title in (("hundred_million", "100M"), ("large_model", "300M")):
-        found = figures(name)
-        rows.append(_phase(f"{title}: `ingest`", found["ingest"]))
-        rmse = f"{found['rmse']:.4f}" if name == "hundred_million" else ""
-        rows.append(_phase(f"{title}: `fit`", found["fit"], rmse))
-    for name, title in (("sample", "`sample`"), ("fit", "`fit` with its search")):
-        found = figures("sample_100m")[name]
-        rows.insert(2, _phase(f"100M: {title}", found, f"{found['rmse']:.4f}"))
+    sampled, large = figures("sample_100m")["sample"], figures("large_model")
+    rows.append(_phase("100M: `sample`", sampled, f"{sampled['rmse']:.4f}"))
+    rows += [_phase(f"300M: `{name}`", large[name]) for name in ("ingest", "fit")]
     rows.append(_phase("cube: `fit`, with the copy", cube["fit"]))
     error = f"{cube['rmse_to_truth']:.3f} to the truth"
     rows.append(_phase("cube: `impute` to Zarr", cube["write"], error))
@@ -146,7 +141,7 @@ def large_runs() -> str:
 
 def fit_phases() -> str:
     rows = []
-    for name, title in (("hundred_million", "100M"), ("large_model", "300M"), ("cube", "cube")):
+    for name, title in (("large_model", "300M"), ("cube", "cube")):
         fit = figures(name)["fit"]
         times = [fit[f"{part}_seconds"] for part in ("start", "iteration", "finish")]
         rows.append([title, *times, fit["iterations"]])

@@ -6,7 +6,7 @@ from a safe copy has no such past. The copy is cut by blocks, so other shards ca
 
 import contextlib
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -19,6 +19,7 @@ from .engine import Engine
 from .graph import Graph
 from .placement import Placement
 from .sharded_table import Piece, ShardedTable, stacked
+from .shards import Shard
 from .shared_folders import Lease, default_temp_dir, is_shared, new_folder
 
 logger = logging.getLogger("dask_imr")
@@ -58,24 +59,26 @@ def _in_folder(tables: Sequence[ShardedTable], engine: Engine) -> tuple[list | N
         (folder / "zarr.json").write(GROUP)
         if is_shared(folder, engine):
             graph = engine.graph()
-            return [_written(graph, it, folder / str(s)) for s, it in enumerate(tables)], lease
+            return [_written(graph, it, folder, s) for s, it in enumerate(tables)], lease
     logger.debug("Not every worker can write to %s, so the scheduler keeps the copy.", folder)
     return None, None
 
 
-def _written(graph: Graph, table: ShardedTable, place: Location) -> list[Any]:
+def _written(graph: Graph, table: ShardedTable, folder: Location, side: int) -> list[Any]:
     tasks = [
-        graph.add(_write, piece, shard.blocks, shard.spans, place, home=shard.home)
+        graph.add(_write, piece, shard, folder, side, home=shard.home)
         for shard, piece in zip(table.shards, table.pieces, strict=True)
     ]
     return [block for blocks in graph.compute(tasks) for block in blocks]
 
 
-def _write(piece: Piece, blocks: range, spans: list[slice], place: Location) -> list[Any]:
-    write: Callable[..., StoredArray] = partial(write_array, place.parent)
+def _write(piece: Piece, shard: Shard, folder: Location, side: int) -> list[Any]:
     return [
-        tuple(write(f"{place.name}.{number}.{n}", it[span]) for n, it in enumerate(piece[:2]))
-        for number, span in zip(blocks, spans, strict=True)
+        (
+            write_array(folder, f"{side}.{number}.table", piece.table[span]),
+            write_array(folder, f"{side}.{number}.counts", piece.counts[span]),
+        )
+        for number, span in zip(shard.blocks, shard.spans, strict=True)
     ]
 
 

@@ -43,10 +43,7 @@ def _overlapping(blocks: Blocks, lines: range) -> range:
 def _cut(blocks: Blocks, number: int, lines: range, across: range) -> Entries:
     block, edge = blocks.sources[number].read(), blocks.edges[number]
     first = max(lines.start, edge)
-    indptr = block.indptr[first - edge : lines.stop - edge + 1]
-    span = slice(indptr[0], indptr[-1])
-    line, position, value = block_entries(
-        Block(indptr, block.position[span], block.value[span]), first - lines.start
-    )
+    part = block.lines(first - edge, lines.stop - edge)
+    line, position, value = block_entries(part, first - lines.start)
     inside = (position >= across.start) & (position < across.stop)
     return Entries(line[inside], position[inside] - across.start, value[inside])

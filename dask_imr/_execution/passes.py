@@ -95,9 +95,13 @@ class Passes:
         rest = len(self.edits), *self.edits, *arguments
         return [add(function, self.reader, source, side, span, *rest) for source, span in blocks]
 
+    @property
+    def is_serial(self) -> bool:
+        """With one block a side, a pass has nothing for a second thread to do."""
+        return max(map(len, self.sources)) == 1
+
     def submit(self, graph: Graph, outputs: list[TaskRef]) -> list[Handle]:
-        """With one block a side there is nothing for a second thread to do, so none is woken."""
-        return graph.submit(outputs, parallel=max(map(len, self.sources)) > 1)
+        return graph.submit(outputs, parallel=not self.is_serial)
 
     def compute(self, graph: Graph, outputs: list[TaskRef]) -> list[Any]:
         return self.engine.fetch(self.submit(graph, outputs))

@@ -5,20 +5,19 @@ add up its blocks in one array.
 """
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from dask.task_spec import TaskRef
 
-from .._kernels.tables import empty_table
 from .._store.matrix import Block, DenseBlock
 from .exchange import View, needed_lines, needed_share, view_at
 from .graph import Call, Graph, Handle, listed
 from .heap import reusing_memory
 from .passes import SIDE_NAMES, Passes, Reader, logger
-from .sharded_table import Piece, ShardedTable
+from .sharded_table import Piece, ShardedTable, stacked
 from .shards import PATCH_LINES, Shard, cut, deal
 
 
@@ -141,9 +140,9 @@ class Placement:
         views: dict[str, Any] = {}
         for home in dict.fromkeys(homes):
             view = view_at(graph, home, opposite, needs.get(home))
-            is_shared = homes.count(home) > 1
+            is_common = homes.count(home) > 1
             views[home] = (
-                graph.add(view.function, *view.arguments, home=home) if is_shared else view
+                graph.add(view.function, *view.arguments, home=home) if is_common else view
             )
         return views
 
@@ -210,6 +209,19 @@ def lines_of_pieces(arguments: Sequence[Any], lines: slice) -> list[Any]:
     return [it.read(lines) if isinstance(it, Piece) else it for it in arguments]
 
 
+def piece_of(results: Iterable[tuple[np.ndarray | None, Any]], counts: np.ndarray) -> Piece:
+    """From each patch's new lines, or None, and its note."""
+    notes = []
+
+    def new_lines() -> Iterator[np.ndarray]:
+        for lines, note in results:
+            notes.append(note)
+            if lines is not None:
+                yield lines
+
+    return Piece(stacked(new_lines(), len(counts)), counts, notes)
+
+
 def _read(
     reader: Reader, side: int, dense: bool, edits: list, edges: Sequence[int], *sources: Any
 ) -> Iterator[Block | DenseBlock]:
@@ -232,13 +244,5 @@ def _on_shard(
 
 
 def _patched(data: ShardData, function: Callable[..., Any], *arguments: Any) -> Piece:
-    counts, notes = data.piece.counts, []
-    table = np.empty((0, 0))
-    for patch in data.patches():
-        lines, note = function(patch, *lines_of_pieces(arguments, patch.span))
-        notes.append(note)
-        if lines is not None:
-            if not len(table):
-                table = empty_table(len(counts), lines.shape[1], lines.dtype)
-            table[patch.span] = lines
-    return Piece(table, counts, notes)
+    results = (function(it, *lines_of_pieces(arguments, it.span)) for it in data.patches())
+    return piece_of(results, data.piece.counts)

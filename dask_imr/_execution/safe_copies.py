@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._store.arrays import GROUP, StoredArray, write_array
+from .._store.arrays import StoredArray, write_array
 from .._store.folder import discard
 from .._store.location import Location
 from .engine import Engine
@@ -20,7 +20,7 @@ from .graph import Graph
 from .placement import Placement
 from .sharded_table import Piece, ShardedTable, stacked
 from .shards import Shard
-from .shared_folders import Lease, default_temp_dir, is_shared, new_folder
+from .shared_folders import Lease, is_shared, new_folder
 
 logger = logging.getLogger("dask_imr")
 
@@ -51,16 +51,15 @@ def secured(
 
 
 def _in_folder(tables: Sequence[ShardedTable], engine: Engine) -> tuple[list | None, Lease | None]:
-    folder = new_folder(engine.temp_dir or default_temp_dir())
-    remove = partial(discard, folder)
-    engine.leftovers.callback(remove)
-    lease = Lease(remove)
     with contextlib.suppress(OSError):  # a full disk is no reason to fail
-        (folder / "zarr.json").write(GROUP)
+        folder = new_folder(engine.temp_dir)
+        remove = partial(discard, folder)
+        engine.leftovers.callback(remove)
+        lease = Lease(remove)
         if is_shared(folder, engine):
             graph = engine.graph()
             return [_written(graph, it, folder, s) for s, it in enumerate(tables)], lease
-    logger.debug("Not every worker can write to %s, so the scheduler keeps the copy.", folder)
+    logger.debug("Not every worker can write to temp_dir, so the scheduler keeps the copy.")
     return None, None
 
 

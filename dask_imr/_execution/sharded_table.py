@@ -134,11 +134,7 @@ class ShardedTable:
             for array, values in zip(arrays, parcel, strict=True):
                 array[places[number]] = values
 
-        if engine.own_scheduler is None:
-            graph.deliver(tasks, receive)
-        else:  # it may run its tasks in other processes
-            for number, parcel in enumerate(graph.compute(tasks)):
-                receive(number, parcel)
+        graph.deliver(tasks, receive)
         return arrays
 
     def _near(self, graph: Graph, shard: Shard, function: Any, *arguments: Any) -> Any:

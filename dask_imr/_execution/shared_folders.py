@@ -8,6 +8,8 @@ from typing import Any
 
 import dask
 
+from .._store.arrays import GROUP
+from .._store.folder import discard
 from .._store.location import Location
 from .engine import Engine
 
@@ -23,8 +25,15 @@ def default_temp_dir() -> Location:
     return Location.of(dask.config.get("temporary-directory", None) or tempfile.gettempdir())
 
 
-def new_folder(parent: Location) -> Location:
-    return parent / f"dask-imr-{uuid.uuid4().hex[:12]}"
+def new_folder(parent: Location | None) -> Location:
+    """Make a temporary folder, with the mark that `is_shared` looks for."""
+    folder = (parent or default_temp_dir()) / f"dask-imr-{uuid.uuid4().hex[:12]}"
+    try:
+        (folder / "zarr.json").write(GROUP)
+    except BaseException:
+        discard(folder)
+        raise
+    return folder
 
 
 def is_shared(folder: Location, engine: Engine) -> bool:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 from .._execution.engine import Engine
 from .._execution.shared_folders import default_temp_dir, is_shared, new_folder
-from .._store.arrays import GROUP
 from .._store.errors import UnreachableError
 from .._store.folder import discard
 from .._store.location import Location
@@ -29,7 +28,6 @@ def temporary_matrix(
     temp_dir = temp_dir or default_temp_dir()
     folder = new_folder(temp_dir)
     try:
-        (folder / "zarr.json").write(GROUP)
         if not is_shared(folder, engine):
             raise UnreachableError(
                 f"This source needs a temporary store, but not every worker can see {temp_dir}. "

@@ -92,6 +92,7 @@ class Result(UncertaintyMethods):
     def params(self) -> dict[str, Any]:
         """The rank asked for and the four lambdas. Passed to `fit`, they give this model.
 
+        After a search that ended at rank 32 or more, they may give one that is only close to it.
         ``field``, ``scale`` and ``transform`` are among them if they are on, and ``row_strength``
         and ``col_strength`` if they were given or tuned. From `sample`, they are its keywords,
         with the values that the data led to.

@@ -15,7 +15,7 @@ from .._kernels.passes.exact_pass import solve_lines, solve_sums
 from .._kernels.passes.residuals import line_gradients
 from .._store.matrix import Block
 
-Gradients = tuple[np.ndarray, np.ndarray, np.ndarray | None]
+Gradients = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 class Evidence(Protocol):
@@ -26,7 +26,7 @@ class Evidence(Protocol):
         """The entries of each line."""
 
     def gradients(self, own: np.ndarray) -> Gradients:
-        """As `line_gradients`, after `Wanted.gradient` or `Wanted.diagonal`."""
+        """As `line_gradients`. The curvatures have no column unless `Wanted.diagonal` asked."""
 
     def solve(
         self, own: np.ndarray, ridge: np.ndarray, prior: np.ndarray, l1: float, relax: float
@@ -47,7 +47,8 @@ class Listed(NamedTuple):
 
     def gradients(self, own: np.ndarray) -> Gradients:
         k, pairs = self.wanted
-        return line_gradients(self.block, self.opposite, own, k, bool(len(pairs) or not k))
+        loss, gradient, bends = line_gradients(self.block, self.opposite, own, k, len(pairs) > 0)
+        return loss, gradient, gradient[:, :0] if bends is None else bends
 
     def solve(
         self, own: np.ndarray, ridge: np.ndarray, prior: np.ndarray, l1: float, relax: float

@@ -45,14 +45,11 @@ def line_priors(
     layout: TableLayout, penalties: Penalties, level: float, pulls: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The ridge on each smooth unknown and the mean that it pulls to: one line, or one for each."""
-    rank = layout.rank
-    ridge = np.empty((1 if pulls is None else len(pulls), layout.n_smooth))
-    mean = np.zeros_like(ridge)
-    ridge[:, :rank], ridge[:, rank:] = penalties.lambda_m, penalties.lambda_intercept
-    mean[:, rank:] = level
-    if pulls is not None:
-        ridge[:, :rank] *= pulls[:, rank:]
-        mean[:, :rank] = pulls[:, :rank]
+    rank, lines = layout.rank, 1 if pulls is None else len(pulls)
+    ridge, mean = np.empty((2, lines, layout.n_smooth))
+    ridge[:, rank:], mean[:, rank:] = penalties.lambda_intercept, level
+    ridge[:, :rank] = penalties.lambda_m * (1 if pulls is None else pulls[:, rank:])
+    mean[:, :rank] = 0 if pulls is None else pulls[:, :rank]
     return ridge, mean
 
 

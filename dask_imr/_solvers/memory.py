@@ -15,8 +15,7 @@ from .._execution.shards import deal
 from .._kernels.tables import padded_width
 from .._limits import MAX_RANK, check_rank
 from .._model.terms import Terms
-from .._store.matrix import Matrix
-from .problem import side_order
+from .._store.matrix import Matrix, side_order
 from .side_pass import FAN_IN
 from .table_layout import TableLayout
 

@@ -99,7 +99,6 @@ def _inspect(
 ) -> tuple[None, _Sums]:
     own, rank = layout.to_own(table), layout.rank
     loss, gradient, diagonal = evidence.gradients(own)
-    assert diagonal is not None
     sums = newton_sums(own, gradient, diagonal, *line_priors(layout, *prior), l1)
     return None, _Sums(
         float(loss.sum()),

@@ -15,6 +15,7 @@ from .._execution.passes import Passes
 from .._execution.placement import Dealer, Placing
 from .._execution.survey import Survey
 from .._model.terms import Lines, Parameters, Terms
+from .._store.matrix import side_order
 from .empty_lines import from_neighbours
 from .table_layout import TableLayout
 
@@ -114,11 +115,6 @@ class Problem:
         if self.terms[1].intercept:
             return rows, _shifted(cols, level)
         return _shifted(rows, level), cols
-
-
-def side_order(shape: tuple[int, int]) -> tuple[int, int]:
-    """The shorter side, and then the longer one, which an iteration updates last."""
-    return (0, 1) if shape[0] < shape[1] else (1, 0)
 
 
 def _published_metrics(terms: tuple[Terms, Terms], engine: Engine) -> tuple[Handle | None, ...]:

@@ -12,7 +12,7 @@ import numpy as np
 from dask.task_spec import TaskRef
 
 from .._execution.graph import Graph
-from .._execution.placement import Patch, Placement, ShardData, lines_of_pieces
+from .._execution.placement import Patch, Placement, ShardData, lines_of_pieces, piece_of
 from .._execution.sharded_table import Piece, ShardedTable
 from .._kernels.passes.cross_sums import CrossSums, Wanted
 from .._kernels.passes.dense_sums import add_dense_sums
@@ -60,8 +60,8 @@ def _on_sums(
     sums: np.ndarray, piece: Piece, wanted: Wanted, function: Callable[..., Any], *arguments: Any
 ) -> Piece:
     evidence = Summed(sums, piece.counts, wanted)
-    table, note = function(evidence, *lines_of_pieces([piece, *arguments], slice(None)))
-    return Piece(np.empty((0, 0)) if table is None else table, piece.counts, [note])
+    result = function(evidence, *lines_of_pieces([piece, *arguments], slice(None)))
+    return piece_of([result], piece.counts)
 
 
 def _cross_sums(

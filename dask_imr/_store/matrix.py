@@ -105,6 +105,11 @@ class Frame:
     all_marks: bool = True
 
 
+def side_order(shape: tuple[int, int]) -> tuple[int, int]:
+    """The shorter side, and then the longer one, which an iteration updates last."""
+    return (0, 1) if shape[0] < shape[1] else (1, 0)
+
+
 @dataclass(frozen=True)
 class Matrix:
     """The entries, held twice, with both axes. Pairs are always (rows, columns)."""

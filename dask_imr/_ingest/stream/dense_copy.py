@@ -7,7 +7,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from ..._store.matrix import Blocks, Matrix
+from ..._store.matrix import Blocks, Matrix, side_order
 from .. import sizes
 from ..cell_values import naming_cells, require_entries
 from ..source import Source
@@ -27,8 +27,8 @@ def dense_copy(job: Job, source: Source) -> Matrix | None:
     if not isinstance(grid, GridReader) or is_sparse(grid.data._meta) or not job.folder.is_local:
         return None
     shape = len(grid.axes[0]), len(grid.axes[1])
-    long = int(shape[0] < shape[1])
-    data = _with_larger_chunks(grid.data, grid.cells.geometry.sides[1 - long], job.task_entries)
+    short, long = side_order(shape)
+    data = _with_larger_chunks(grid.data, grid.cells.geometry.sides[short], job.task_entries)
     chunks = windowed_chunks(data, job.task_entries)
     with naming_cells(grid.axes):
         if (fill := _sampled_fill(job, grid.cells, chunks)) < _LEAST_FILL:

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..._execution.engine import Engine
-from ..._execution.shared_folders import Lease, default_temp_dir, is_shared, new_folder
+from ..._execution.shared_folders import Lease, is_shared, new_folder
 from ..._model.line_vectors import Vectors
 from ..._store.arrays import GROUP
 from ..._store.entries import write_block
@@ -70,8 +70,7 @@ class Scratch:
 
     def _open(self) -> Location:
         if self._folder is None:
-            folder = new_folder(self._parent or default_temp_dir())
-            (folder / "zarr.json").write(GROUP)
+            folder = new_folder(self._parent)
             self._folder, self.lease = folder, Lease(folder.remove)
         return self._folder
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from .._arguments import check_choice, check_count, check_number
+from .._results.report.summary import params_text
 from .._results.result import Result
 from .._terminal import printable_errors
 from .._tuning.held_out_error import ERRORS
@@ -27,7 +28,7 @@ class Tuning:
     best : Result
         The model at the chosen values, fitted to all entries.
     trials : pandas.DataFrame
-        One row a trial, in their order: the hyperparameters, the metric on the held-out entries,
+        One row for each trial, in order: the hyperparameters, the metric on the held-out entries,
         ``rank_found``, ``n_iter`` and whether it was ``chosen``.
     """
 
@@ -40,8 +41,7 @@ class Tuning:
         return self.best.params
 
     def __repr__(self) -> str:
-        chosen = ", ".join(f"{name}={value:.4g}" for name, value in self.params.items())
-        return f"<Tuning: {len(self.trials)} trials, chose {chosen}>"
+        return f"<Tuning: {len(self.trials)} trials, chose {params_text(self.params, digits=4)}>"
 
 
 @printable_errors
@@ -76,8 +76,8 @@ def tune(
     metric : {"rmse", "rrmse", "mae", "mape", "pearson"}
         What to optimise on the held-out entries.
     holdout : float, optional
-        The share of the entries to hold out, once. By default a tenth, and on small data up to
-        five different tenths in turn.
+        The share of the entries to hold out, once. By default 10%; small data gets up to five
+        splits, each holding out 10%.
     folds : int, optional
         Cross-validate on this many folds instead.
     run_length : int

@@ -80,6 +80,10 @@ def test_ranges_and_candidates_are_kept_and_their_edges_reported():
     assert "rank=3" in repr(found)
 
 
+def test_a_search_with_a_scale_can_be_printed():
+    assert "scale=col" in repr(dask_imr.tune(Y, **FIXED, holdout=0.2, scale="col"))
+
+
 @pytest.mark.parametrize("metric", ["rmse", "rrmse", "mae", "mape", "pearson"])
 def test_a_trial_scores_what_a_fit_without_the_held_out_entries_scores(metric):
     hidden = held_out(Holdout(0.0, 0.2, 0))

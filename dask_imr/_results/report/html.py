@@ -45,7 +45,7 @@ def _facts(fitted: Fitted) -> Iterable[tuple[str, str]]:
     yield "Terms", ", ".join(parts_of(fitted))
     yield "Rank found", str(fitted.rank)
     tuned = "" if fitted.trials is None else f" (after {len(fitted.trials):,} trials)"
-    yield "Parameters", params_text(fitted) + tuned
+    yield "Parameters", params_text(fitted.params) + tuned
     yield "Objective", f"{solution.objective:.7g}"
     ending = "converged" if solution.converged else "not converged"
     yield "Solver", f"{solution.solver}, {ending} after {len(solution.history):,} iterations"

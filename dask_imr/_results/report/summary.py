@@ -93,16 +93,16 @@ def describe(fitted: Fitted) -> str:
         f"<dask_imr.Result: {rows} by {cols}, {fitted.survey.n_entries:,} entries>\n"
         f"  terms:     {', '.join(parts_of(fitted))}\n"
         f"  rank:      {fitted.rank}\n"
-        f"  params:    {params_text(fitted)}\n"
+        f"  params:    {params_text(fitted.params)}\n"
         f"  objective: {solution.objective:.7g}, {ending} after {len(solution.history):,} "
         f"iterations of the {solution.solver} solver"
     )
 
 
-def params_text(fitted: Fitted) -> str:
+def params_text(params: dict[str, Any], digits: int = 5) -> str:
     return ", ".join(
-        f"{name}={value:.5g}" if isinstance(value, float) else f"{name}={value}"
-        for name, value in fitted.params.items()
+        f"{name}={value:.{digits}g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in params.items()
     )
 
 

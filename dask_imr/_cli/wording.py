@@ -9,6 +9,7 @@ from typing import Any
 _PHRASES = {
     r"This method needs": "This command needs",
     r"dask_imr\.load\(path, data=\.\.\.\)": "--data",
+    r"dask_imr\.sample\(data\), or fit\(data, field=True\)": "dask-imr sample, or fit --field on",
     r"widen it with tune\((\w+)=\(low, high\)\)": r"try one with \1=",
     r"\bfrom_(kernel|graph|precision)\b": r"\1=FILE",
 }

@@ -47,6 +47,11 @@ def test_inputs_and_other_folders_are_never_replaced(shell, cube):
     assert sorted(Path().rglob("*")) == before
 
 
+def test_std_of_a_plain_model_names_the_commands_that_give_one(shell, model):
+    message = shell.error("impute model.zarr --std -o out.zarr")
+    assert "Use dask-imr sample, or fit --field on for data" in message
+
+
 def test_moved_data_is_named_with_a_flag(shell, model):
     Path("ratings.csv").rename("moved.csv")
     assert "with --data" in shell.error("impute model.zarr -o out.zarr")

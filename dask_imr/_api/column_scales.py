@@ -13,11 +13,11 @@ _RATIO_OF_COUNTS = 1000  # busy and quiet columns of counts differ widely, in on
 
 
 class Scales(NamedTuple):
-    """Of some columns."""
+    """How large and how varied the values of some columns are, judged from a sample."""
 
     column: np.ndarray
     spread: np.ndarray  # from the 10th to the 90th percentile, so that no spike counts
-    size: np.ndarray  # the larger of those two, without its sign
+    size: np.ndarray  # the larger magnitude of those two percentiles
     is_whole: np.ndarray  # it could hold counts
     is_quiet: np.ndarray  # it is often 0, or counts from 0 or 1: small, but not by its unit
 

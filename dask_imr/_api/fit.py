@@ -96,7 +96,7 @@ def fit(
         A factor on the strength of Sr or Sc, or "auto" to tune it. For a graph it multiplies
         `strength`. Any other S becomes ``r I + factor (S - r I)``, with its least eigenvalue r.
     shared_beta, shared_gamma : bool
-        One coefficient a covariate for all columns (beta) or all rows (Gamma).
+        Give each covariate one coefficient, shared by all columns (beta) or all rows (Gamma).
     orthonormalize : bool
         If True, as in the paper, the lasso acts on the QR-orthonormalised covariates. If False,
         it acts on the standardised ones: a zero then means that this covariate has no effect

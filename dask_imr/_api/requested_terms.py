@@ -62,8 +62,8 @@ def settle_wishes(
     wishes = wishes | dict.fromkeys(absent, 0.0)
     if wishes["rank"] == 0 and any(side.metric for side in terms) and not field:
         warn(
-            "A similarity has no effect, because rank is 0, but for giving an empty row or column "
-            "the intercept of its neighbours."
+            "A similarity has no effect, because rank is 0, except that it gives an empty row or "
+            "column the intercept of its neighbours."
         )
     if wishes["rank"] == 0 and not is_fixed(wishes["lambda_m"]):
         if wishes["lambda_m"] is not None:

@@ -7,6 +7,7 @@ import numpy as np
 from .._labels.lookup import locate
 from .._model.terms import Lines, Parameters, Terms
 from .._results.fitted import Fitted
+from .._results.report.dataset import covariate_names, user_scale
 from .._results.result import Result
 from .._store.location import StorageOptions
 from .._store.matrix import Axis
@@ -58,12 +59,8 @@ def _lines(old: Fitted, axes: tuple[Axis, Axis], terms: tuple[Terms, Terms], sid
 
 def _effects(old: Fitted, side: int, opposite: Axis, terms: Terms) -> tuple[np.ndarray, np.ndarray]:
     """The intercepts and coefficients of the old lines, by way of the user's scale."""
-    lines, basis = old.solution.parameters[side], old.terms[1 - side].basis
-    intercept, by_name = lines.intercept, {}
-    if basis is not None and (covariates := old.axes[1 - side].covariates) is not None:
-        coefs = lines.coefs @ basis.transform.T
-        intercept = intercept - coefs @ basis.shift
-        by_name = dict(zip(covariates.names, coefs.T, strict=True))
+    intercept, coefs = user_scale(old, side)
+    by_name = dict(zip(covariate_names(old, 1 - side), coefs.T, strict=True))
     if terms.basis is None or opposite.covariates is None:
         return intercept, np.zeros((len(intercept), 0))
     unused = np.zeros(len(intercept))

@@ -36,10 +36,8 @@ def _flag(keyword: Field) -> Decorator:
         return click.option(spelled, is_flag=True, **how)
     if choices := choices_of(keyword.type):
         if keyword.default is None:
-            choices, how["callback"] = (
-                (*choices, "none"),
-                lambda _, __, it: None if it == "none" else it,
-            )
+            choices = (*choices, "none")
+            how["callback"] = lambda _, __, it: None if it == "none" else it
         return click.option(f"--{name}", type=click.Choice(choices), **how)
     if Literal["auto"] in kinds:
         how["callback"] = lambda _, __, it: _number_or_text(it)

@@ -16,7 +16,7 @@ from .._labels.lookup import locate, warn_of_other_types
 from .._store.folder import stored_kind
 from .._store.location import Location, StorageOptions
 from .._store.matrix import Axis, Matrix
-from .lazy.windows import block_entries
+from .lazy.windows import block_entries, blocks_here
 
 
 def duplicates_rule(
@@ -37,9 +37,8 @@ def load_given(given: Source | Matrix, model: Axes, engine: Engine) -> tuple[Axe
     if isinstance(given, Source):
         axes, entries = given.reader.load(engine)
     else:
-        axes, blocks = given.axes, given.blocks[0]
-        firsts = zip(blocks.sources, blocks.edges, strict=False)
-        entries = Entries.join(tuple(block_entries(s.read(), first) for s, first in firsts))
+        parts = tuple(block_entries(block, rows.start) for block, rows in blocks_here(given))
+        axes, entries = given.axes, Entries.join(parts)
     if is_transposed(model, [axis.dims for axis in axes]):
         return (axes[1], axes[0]), Entries(entries.col, entries.row, entries.value)
     return axes, entries

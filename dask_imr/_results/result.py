@@ -200,10 +200,8 @@ class Result(UncertaintyMethods):
         numpy.ndarray, dask.dataframe.Series or iterator of pandas.DataFrame
             One float64 for each pair, in the order of the pairs. It is lazy if the labels are.
         """
-        policy, frames = (
-            Policy(allows_unknown(unknown), check_clip(clip)),
-            check_flag(frames, "frames"),
-        )
+        policy = Policy(allows_unknown(unknown), check_clip(clip))
+        frames = check_flag(frames, "frames")
         recipe = Recipe(row, col, read_options=read_options, storage_options=storage_options)
         return answer(self._fitted, self._data, self._scratch, (rows, cols), recipe, policy, frames)
 
@@ -242,7 +240,7 @@ class Result(UncertaintyMethods):
 
     @printable_errors
     def residuals(self) -> xr.DataArray:
-        """The data less `reconstruct`, as a lazy `sparse` array whose other cells are NaN."""
+        """The data minus `reconstruct`, as a lazy `sparse` array that is NaN in the gaps."""
         return whole_arrays.residuals(self._fitted, self._data, self._scratch)
 
     @printable_errors
@@ -284,9 +282,8 @@ class Result(UncertaintyMethods):
         """
         k, engine = check_count(k, "k"), Engine.of(client)
         exclude = check_flag(exclude_observed, "exclude_observed")
-        end = {"mean": 0, "lower": -1, "upper": 1}[
-            check_choice(by, "by", ("mean", "lower", "upper"))
-        ]
+        ends = {"mean": 0, "lower": -1, "upper": 1}
+        end = ends[check_choice(by, "by", tuple(ends))]
         if level is not None and not end:
             raise ValueError('level goes with by="lower" or by="upper".')
         level = check_number(0.9 if level is None else level, "level", zero=False, below=1)

@@ -51,7 +51,7 @@ def impute(
     freq : duration or number, optional
         Add the time steps that are absent at this frequency, such as ``"1h"``, and fill them too.
     flag, std : bool
-        Add to each variable or column one named ``<name>_filled``, which is 1 where a value was
+        Beside each variable or column, add ``<name>_filled``, which is 1 where a value was
         filled in, or ``<name>_std``, its standard deviation. An array then becomes a Dataset.
     **keywords
         Those of `fit`. Here `field`, `scale` and `transform` are "auto" unless they are given.

@@ -1,1 +1,1 @@
-"""The five commands. Each imports the library only when it runs, so that help comes at once."""
+"""The commands. Each imports the library only when it runs, so that help comes at once."""

@@ -62,10 +62,8 @@ def impute(
         raise click.UsageError(f"--data goes with a model, and {sources[0]} is not one.")
     else:
         keywords |= {"storage_options": storage_options, "progress": delivery["progress"]}
-        inputs, fill = (
-            [*sources, keywords.get("checkpoint")],
-            _from_data(sources, options, keywords),
-        )
+        inputs = [*sources, keywords.get("checkpoint")]
+        fill = _from_data(sources, options, keywords)
     inputs = files_of(inputs, storage_options)
     target = None if output == "-" else destination(output, inputs, storage_options)
 

@@ -56,7 +56,7 @@ class UncertaintyMethods:
         Returns
         -------
         low, high : numpy.ndarray or dask.dataframe.Series
-            One float64 a pair each. They are lazy if the labels are.
+            Each has one float64 for each pair. They are lazy if the labels are.
         """
         if self._fitted.field is None:
             uncertainty_of(self._fitted, "interval")
@@ -86,8 +86,8 @@ class UncertaintyMethods:
     ) -> xr.DataArray:
         """Multiple imputations: `n` plausible completions of the data, along a first dim "draw".
 
-        Unlike `impute`, each fills the gaps with noise and all. Observed values are kept exactly.
-        The array is lazy.
+        `impute` fills a gap with its expected value; a draw also includes the model's uncertainty
+        and the noise. Observed values are kept exactly. The array is lazy.
 
         Parameters
         ----------

@@ -106,10 +106,8 @@ class _Std:
 
     def __call__(self, rows: np.ndarray, cols: np.ndarray, mean: np.ndarray, _: int) -> np.ndarray:
         drawn = self.sides[0][rows].values, self.sides[1][cols].values
-        std, cells = (
-            self.predictive.std(self.predictive.on_grid(*drawn, mean)),
-            (rows[:, None], cols),
-        )
+        std = self.predictive.std(self.predictive.on_grid(*drawn, mean))
+        cells = rows[:, None], cols
         variance = (std * self.units.at(*cells)[1]) ** 2
         return self.units.transform.std(self.units.unscaled(mean, *cells), variance, cols)
 

@@ -17,6 +17,7 @@ from .process.spectra import Kernels
 from .standardising import Standard, crossed
 
 VARIANCE_DRAWS = range(32)
+"""The numbers of the draws from which a tile's variances are estimated."""
 
 
 @dataclass(frozen=True, eq=False)

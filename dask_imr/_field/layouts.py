@@ -129,9 +129,8 @@ def _found(probe: _Probe, field: Field) -> list[_Choice]:
     ]
     if len(sides) >= 2:
         return _on_grid(probe, field, sides)
-    is_short = (
-        probe.cube.counts[0].sum() < _FEW_ENTRIES
-    )  # too short to show an order, or to lack one
+    # So few entries can neither show an order nor rule one out.
+    is_short = probe.cube.counts[0].sum() < _FEW_ENTRIES
     if time is not None and (
         roughness[time] < _EXPECTED or is_short or field.periods or cycles_in(probe.series(time))
     ):

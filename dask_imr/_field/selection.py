@@ -72,7 +72,8 @@ class Selector:
         transform = judge.trained.candidate.standard.units.transform
         options = self.rescaling.candidates(transform, stations)
         blend = min((self._blend(judge, units) for units in options), key=lambda it: it.error)
-        logger.debug("Errors: field %g, low rank %g, both %g.", judge.field_error, *blend[1::-1])
+        errors = judge.field_error, blend.alone, blend.error
+        logger.debug("Errors: field %g, low rank %g, both %g.", *errors)
         if optional and len(judge.cells) >= _FEW_CELLS and blend.error > (1 - WORTH) * blend.alone:
             return None
         return Selected(self._learned(judge, blend), blend.stop, judge.field_error < blend.alone)
@@ -153,10 +154,8 @@ class _Judge:
 
     @classmethod
     def of(cls, trained: Trained, yardstick: Units) -> "_Judge":
-        cells, transform = (
-            trained.candidate.sample.cells,
-            trained.candidate.standard.units.transform,
-        )
+        cells = trained.candidate.sample.cells
+        transform = trained.candidate.standard.units.transform
         truth = transform.forward(cells.values.astype(np.float64), cells.cols)
         judge = cls(trained, cells, truth, yardstick.at(cells.rows, cells.cols)[1])
         return replace(judge, field_error=judge.error(trained.location))

@@ -47,11 +47,8 @@ def encode_field(field: FieldModel) -> dict[str, Any]:
 
 
 def decode_field(entry: dict[str, Any], geometry: Geometry) -> FieldModel:
-    arrays, plain, given = (
-        read_arrays(entry["arrays"]),
-        from_text(entry["plain"]),
-        from_text(entry["kernels"]),
-    )
+    arrays = read_arrays(entry["arrays"])
+    plain, given = from_text(entry["plain"]), from_text(entry["kernels"])
     kernels = Kernels(given["has_time"], tuple(given["periods"]), tuple(given["spacing"]))
     tracks = tuple(
         Track(t["order"].read(), t["places"].read(), t["wraps"], t["seconds"])

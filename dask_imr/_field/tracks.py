@@ -31,7 +31,7 @@ class Track:
     places: np.ndarray  # the step of each of those, rising from 0
     wraps: bool = False
     seconds: float | None = None  # in a step, if the labels tell
-    parts: int = 1  # the steps in the usual interval between two labels
+    parts: int = 1  # the steps in the usual interval between two labels; not stored
 
     @classmethod
     def of(cls, name: str, labels: pd.Index, attrs: Mapping[str, Any]) -> "Track":

@@ -1,6 +1,5 @@
 """Means and covariances that add up over blocks without losing digits to a large mean."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +30,3 @@ class Moments(NamedTuple):
             products = total.products + part.products + np.outer(gap, gap) * total.n * share
             total = cls(n, total.means + gap * share, products)
         return total
-
-    @property
-    def correlation(self) -> float:
-        """Of the first two variables; NaN if one is constant."""
-        spread = math.sqrt(self.products[0, 0]) * math.sqrt(self.products[1, 1])
-        return float(np.clip(self.products[0, 1] / spread, -1, 1)) if spread else math.nan

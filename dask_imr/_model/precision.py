@@ -74,7 +74,7 @@ class Precision:
         shifts: np.ndarray,
         guess: np.ndarray | None = None,
     ) -> np.ndarray:
-        """X with ``(scale S + shifts[j] I) X[:, j] = targets[:, j]``, as proposition 2 needs.
+        """X with ``(scale S + shifts[j] I) X[:, j] = targets[:, j]``: the paper's proposition 2.
 
         A column whose system is all zero gives zeros. A `guess` of X shortens a sparse solve.
         """

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from .._kernels.sorting import lines_of
 from .._store.matrix import Block
 
 _LARGEST_LOG = 80  # its exponential is finite in float32
@@ -133,7 +134,7 @@ class Units:
 
     def edit(self, block: Block, side: int, first: int) -> Block:
         """A block on the model's scale."""
-        lines = np.repeat(np.arange(first, first + len(block.indptr) - 1), np.diff(block.indptr))
+        lines = lines_of(block.indptr, first)
         rows, cols = (block.position, lines) if side else (lines, block.position)
         value = self.forward(block.value, rows, cols)
         return block._replace(value=value.astype(block.value.dtype))

@@ -54,24 +54,24 @@ class Sampler:
 
     def sweeps(self, run: Run) -> Iterator[Run]:
         """Yield the run after each sweep, until it is complete."""
-        held, same = None, None
+        held, identified = None, None
         while run.sweeps is None or len(run.notes) < run.sweeps * self.settings.chains:
             if run.sweeps is not None and len(run.notes) == run.sweeps * (run.chain + 1):
-                self._average(run, same)
+                self._average(run, identified)
                 run.chain, run.number, held = run.chain + 1, 0, None
                 run.draw = self._first_draw(run.chain, run.draw.rank)
             if held is None or run.number % LINEAGE == 0:
                 held = hand_over(self.target, run.draw)
             held = advance(self.target, held, self._sweep(run))
-            self._average(run, same)  # while the workers are busy
-            run.draw, same = held.fetch(), None
+            self._average(run, identified)  # while the workers are busy
+            run.draw, identified = held.fetch(), None
             self._log(run)
             if run.searching:
                 held = None if self._search(run) else held
             elif self._is_burnt_in(run):
-                same = self._note(run)
+                identified = self._note(run)
             yield run
-        self._average(run, same)
+        self._average(run, identified)
 
     def traces(self, run: Run) -> Traces:
         n_gamma = self.target.problem.terms[1].n_covariates
@@ -101,7 +101,7 @@ class Sampler:
         if not math.isfinite(noise := self.watch.noise(run.draw)):
             raise ValueError(
                 f"The values span too wide a range to be sampled in {self.target.problem.dtype}. "
-                'Pass dtype="float64", or leave the wildest out.'
+                'Pass dtype="float64", or remove the most extreme values.'
             )
         run.number += 1
         run.history.append((run.chain, run.draw.rank, noise))
@@ -113,11 +113,11 @@ class Sampler:
         return [noise for _, _, noise in run.history[run.ready :]]
 
     def _search(self, run: Run) -> bool:
-        """Settle the rank or change it, once the chain has made the most of it. Tell if changed."""
+        """Once the noise has settled, fix the rank or change it. Return whether it changed."""
         if not schedule.has_settled(noise := self._noise_at_this_rank(run)):
             return False
-        same = self._identify(run.draw)
-        rank, is_last = next_rank(self.target, same, run.draw.rank, noise[-1])
+        identified = self._identify(run.draw)
+        rank, is_last = next_rank(self.target, identified, run.draw.rank, noise[-1])
         rank = min(rank, self.most_rank)
         run.searching = not is_last and rank != run.draw.rank
         if rank == run.draw.rank:
@@ -125,10 +125,8 @@ class Sampler:
                 run.ready = run.number
             return False
         random = Sweep(self.settings.seed, 0, run.number).generator(0, START)
-        run.draw, run.ready = (
-            resized(self.target, run.draw, same, rank, noise[-1], random),
-            run.number,
-        )
+        run.draw = resized(self.target, run.draw, identified, rank, noise[-1], random)
+        run.ready = run.number
         return True
 
     def _is_burnt_in(self, run: Run) -> bool:
@@ -139,9 +137,9 @@ class Sampler:
         return False
 
     def _note(self, run: Run) -> Identified:
-        same, rank = self._identify(run.draw), run.draw.rank
+        identified, rank = self._identify(run.draw), run.draw.rank
         run.kept[len(run.notes)] = run.draw
-        run.notes.append(self.watch.note(run.draw, same, self.target.layouts(rank)))
+        run.notes.append(self.watch.note(run.draw, identified, self.target.layouts(rank)))
         nbytes = sum(table.nbytes for table in run.draw.tables)
         if len(run.kept) > (self.settings.keep or schedule.draws_to_keep(nbytes)):
             del run.kept[_most_crowded(list(run.kept))]
@@ -149,14 +147,15 @@ class Sampler:
         is_due = run.sweeps is None and n >= least and n % schedule.CHECK_EVERY == 0
         if is_due and schedule.has_enough(self.target, rank, self.traces(run)):
             run.sweeps = n
-        return same
+        return identified
 
-    def _average(self, run: Run, same: Identified | None) -> None:
+    def _average(self, run: Run, identified: Identified | None) -> None:
         """Add the last draw to the mean, if it belongs there and is not in it yet."""
         if len(run.notes) > (run.mean.n if run.mean else 0):
-            same, problem = same or self._identify(run.draw), self.target.problem
+            identified, problem = identified or self._identify(run.draw), self.target.problem
             rank = min(_MEAN_RANK * run.draw.rank, *problem.shape)
-            run.mean = (run.mean or RunningMean.empty(same)).add(same, problem.survey.counts, rank)
+            mean = run.mean or RunningMean.empty(identified)
+            run.mean = mean.add(identified, problem.survey.counts, rank)
 
     def _identify(self, draw: Draw) -> Identified:
         return self._regressions.identify(draw, self.target.layouts(draw.rank))

@@ -32,8 +32,13 @@ class WeightedLayout(TableLayout):
     """A table with two more columns at its end, `TIE` and `ROOT`."""
 
     @cached_property
+    def n_used(self) -> int:
+        """The columns that are not padding."""
+        return self.effects.stop + 2
+
+    @cached_property
     def width(self) -> int:
-        return padded_width(self.effects.stop + 2, self.dtype)
+        return padded_width(self.n_used, self.dtype)
 
     @cached_property
     def unknowns(self) -> np.ndarray:
@@ -52,7 +57,7 @@ class Target:
     problem: Problem
     predictors: tuple[np.ndarray, ...]  # by side, (lines, predictors)
     student: bool
-    top: Hyperprior = Hyperprior()  # noqa: RUF009
+    hyperprior: Hyperprior = Hyperprior()  # noqa: RUF009
     _sent: dict[Placement, tuple[ShardedTable, ...]] = field(default_factory=dict, repr=False)
 
     @property
@@ -127,18 +132,19 @@ def advance(target: Target, held: HeldDraw, sweep: Sweep) -> HeldDraw:
     problem, placement, layouts = target.problem, held.placement, target.layouts(held.rank)
     graph, predictors = problem.engine.graph(), target.predictors_in(placement)
     tables, lines, noise = list(held.tables), held.priors[:2], held.priors[2:]
+    hyperprior = target.hyperprior
     for side in problem.order:
         other = 1 - side
         if sweep.learn:
             sums = _stripe_sums(graph, tables[other], predictors[other], layouts[other])
-            top = target.top
-            lines[other] = graph.add(_draw_prior, lines[other], sums, held.rank, top, other, sweep)
+            given = sums, held.rank, hyperprior, other, sweep
+            lines[other] = graph.add(_draw_prior, lines[other], *given)
         key = int(sweep.generator(side, _LINES).integers(2**63))
         settings = DrawSettings(key, sweep.relax, sweep.random, target.student)
         shared = predictors[side], lines[side], noise[other], layouts[side], settings
         tables[side] = placement.update(graph, side, tables, _draw, *shared, name="draw")
         if sweep.learn:
-            known = noise[side], target.top.level_spread, layouts[side].n_unknowns, side, sweep
+            known = noise[side], hyperprior.level_spread, layouts[side].n_unknowns, side, sweep
             tables[side], noise[side] = _reweighted(graph, tables[side], *known)
     return HeldDraw(placement, *placement.submit(graph, tables, lines + noise), held.rank)
 
@@ -216,9 +222,9 @@ def _draw_prior(
     old: LinePrior,
     sums: list[LineSums],
     rank: int,
-    top: Hyperprior,
-    s: int,
+    hyperprior: Hyperprior,
+    side: int,
     sweep: Sweep,
 ) -> LinePrior:
-    random = sweep.generator(s, _PRIOR)
-    return draw_prior(old, sums, rank, top, sweep.relax, random)
+    random = sweep.generator(side, _PRIOR)
+    return draw_prior(old, sums, rank, hyperprior, sweep.relax, random)

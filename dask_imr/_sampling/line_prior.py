@@ -67,7 +67,7 @@ def draw_prior(
     old: LinePrior,
     sums: list[LineSums],
     rank: int,
-    top: Hyperprior,
+    hyperprior: Hyperprior,
     relax: float,
     random: np.random.Generator,
 ) -> LinePrior:
@@ -82,13 +82,13 @@ def draw_prior(
     scatter = squares - mixed - mixed.T + link.T @ curvature @ link
     # The sum above cancels where the predictors explain nearly all.
     scatter[np.diag_indices(k)] += old.scale + 1e-12 * squares.diagonal()
-    freedom = k + top.spare_freedom
+    freedom = k + hyperprior.spare_freedom
     precision = _draw_wishart(freedom + n + f, scatter, random)
     sizes = np.einsum("fk,fk->f", link @ precision, link)
-    ridge = random.gamma(top.ridge[0] + k / 2, 1 / (top.ridge[1] + sizes / 2))
+    ridge = random.gamma(hyperprior.ridge[0] + k / 2, 1 / (hyperprior.ridge[1] + sizes / 2))
     group = np.maximum(np.arange(k) - max(rank - 1, 0), 0)
-    shape = top.scale[0] + freedom / 2 * np.bincount(group)
-    rate = top.scale[1] + np.bincount(group, precision.diagonal()) / 2
+    shape = hyperprior.scale[0] + freedom / 2 * np.bincount(group)
+    rate = hyperprior.scale[1] + np.bincount(group, precision.diagonal()) / 2
     return LinePrior(link, precision, ridge, random.gamma(shape, 1 / rate)[group] + _LEAST_SCALE)
 
 

@@ -71,17 +71,17 @@ def first_draw(target: Target, rank: int, random: np.random.Generator) -> Draw:
 def resized(
     target: Target,
     draw: Draw,
-    same: Identified,
+    identified: Identified,
     rank: int,
     noise: float,
     random: np.random.Generator,
 ) -> Draw:
     """The draw's strongest components, and new ones that are just too weak to be seen."""
-    factors, strengths = principal_factors(same.factors, target.problem.survey.counts, rank)
+    factors, strengths = principal_factors(identified.factors, target.problem.survey.counts, rank)
     added, faint = rank - len(strengths), math.sqrt(_visible(target, noise) / 2)
     tables, priors = [], []
     for side, layout in enumerate(target.layouts(rank)):
-        old, effects = draw.tables[side], same.effects[side]
+        old, effects = draw.tables[side], identified.effects[side]
         table = layout.empty(len(old))
         table[:, : len(strengths)] = factors[side]
         table[:, len(strengths) : rank] = _new_columns(target, side, added, faint, random)
@@ -112,5 +112,4 @@ def _visible(target: Target, noise: float) -> float:
 
 def _filled(target: Target, rank: int) -> int:
     """With as many more components as fit in the same number of float32 vectors."""
-    used = target.layouts(rank)[0].effects.stop - TIE
-    return rank + -used % lane_count(np.float32)
+    return rank + -target.layouts(rank)[0].n_used % lane_count(np.float32)

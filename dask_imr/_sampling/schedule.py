@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .diagnostics import complaint, sampling_error
-from .gibbs import TIE, Target
+from .gibbs import Target
 from .traces import Traces
 
 COLD_SWEEPS, FIXED_SWEEPS = 2, 3
-"""A chain's first sweeps add no noise, and keep the first guess of the priors."""
+"""How many of a chain's first sweeps add no noise, and how many keep the priors' first guess."""
 RELAXATION = 1.7
 """Draws in a row then lie on opposite sides of the mean, and slow directions move faster."""
 CHECK_EVERY = 20  # sweeps
@@ -34,7 +34,7 @@ _KEPT_BYTES, _KEPT = 2**28, (4, 32)
 
 @dataclass(frozen=True)
 class SampleSettings:
-    """See `sample`. None follows the data."""
+    """See `sample`. What is None is chosen from the data."""
 
     rank: int | None = None
     burn_in: int | None = None
@@ -72,10 +72,10 @@ def has_enough(target: Target, rank: int, traces: Traces) -> bool:
 
 
 def _cheap_sweeps(target: Target, rank: int) -> float:
-    width = target.layouts(rank)[0].effects.stop - TIE
+    width = target.layouts(rank)[0].n_used
     return _WORK / (target.problem.survey.n_entries * (width + 8) ** 2)
 
 
 def draws_to_keep(nbytes: int) -> int:
-    """Of this size each."""
+    """How many draws to keep, if each takes `nbytes`."""
     return int(np.clip(_KEPT_BYTES // nbytes, *_KEPT))

@@ -41,12 +41,15 @@ class Watch:
         )
         return math.sqrt(math.prod(means))
 
-    def note(self, draw: Draw, same: Identified, layouts: tuple[WeightedLayout, ...]) -> np.ndarray:
+    def note(
+        self, draw: Draw, identified: Identified, layouts: tuple[WeightedLayout, ...]
+    ) -> np.ndarray:
         rows, cols = (table[lines] for table, lines in zip(draw.tables, self.cells, strict=True))
         theta = np.vecdot(layouts[0].to_own(rows)[:, :TIE], cols[:, :TIE], dtype=np.float64)
+        sides = zip(identified.effects, self.counts, layouts, strict=True)
         means = (
             effects[counts > 0, layout.n_intercepts :].mean(axis=0, dtype=np.float64)
-            for effects, counts, layout in zip(same.effects, self.counts, layouts, strict=True)
+            for effects, counts, layout in sides
         )
         return np.concatenate([[self.noise(draw)], theta, *means])
 

@@ -69,7 +69,7 @@ def write_low_rank(
     shape : tuple of int
         The numbers of rows and columns. Ids count from 0.
     n_entries : int
-        Training entries. With the test entries they may fill half of the matrix.
+        Training entries. With the test entries they can fill at most half of the matrix.
     rank : int
     noise : float
         The standard deviation of the Gaussian noise.
@@ -102,7 +102,7 @@ def write_low_rank(
         test_entries = min(n_entries // 10, 1_000_000)
     test_entries = check_count(test_entries, "test_entries", least=0)
     shape = _check_shape(shape, n_entries + test_entries)
-    sampler = CellGenerator(
+    generator = CellGenerator(
         shape=shape,
         rank=check_count(rank, "rank"),
         noise=check_number(noise, "noise"),
@@ -111,14 +111,16 @@ def write_low_rank(
         seed=check_count(seed, "seed", least=0),
     )
     folder, graph = Location.of(path, storage_options), Engine.of(client).graph()
-    _claim(folder, sampler, overwrite)
+    _claim(folder, generator, overwrite)
     tasks = []
-    for part in range(sampler.parts):
-        train, test = (len(range(part, size, sampler.parts)) for size in (n_entries, test_entries))
-        tasks.append(graph.add(_write_part, sampler, part, train, test, folder))
+    for part in range(generator.parts):
+        train, test = (
+            len(range(part, size, generator.parts)) for size in (n_entries, test_entries)
+        )
+        tasks.append(graph.add(_write_part, generator, part, train, test, folder))
     graph.compute(tasks)
     paths = (folder / "train").url, (folder / "test").url
-    return LowRankFiles(*paths, shape, n_entries, test_entries, sampler.rank, sampler.noise)
+    return LowRankFiles(*paths, shape, n_entries, test_entries, generator.rank, generator.noise)
 
 
 def _check_shape(shape: tuple[int, int], entries: int) -> tuple[int, int]:
@@ -126,7 +128,9 @@ def _check_shape(shape: tuple[int, int], entries: int) -> tuple[int, int]:
         raise TypeError(f"shape must be a pair (rows, columns), got {shape!r}.")
     n, m = (check_count(size, "Each size in shape") for size in shape)
     if max(n, m) > MAX_AXIS_LENGTH:
-        raise ValueError(f"shape may have {MAX_AXIS_LENGTH:,} lines a side, got {shape}.")
+        raise ValueError(
+            f"shape can have at most {MAX_AXIS_LENGTH:,} rows or columns, got {shape}."
+        )
     if entries > n * m // 2:
         raise ValueError(
             f"n_entries and test_entries come to {entries:,}, but may fill only half of the "
@@ -135,7 +139,7 @@ def _check_shape(shape: tuple[int, int], entries: int) -> tuple[int, int]:
     return n, m
 
 
-def _claim(folder: Location, sampler: CellGenerator, overwrite: bool) -> None:
+def _claim(folder: Location, generator: CellGenerator, overwrite: bool) -> None:
     """Mark the folder as ours before writing, so that an interrupted run can be replaced."""
     children = folder.children()
     if _MARKER not in children and (children or folder.is_file()):
@@ -147,15 +151,17 @@ def _claim(folder: Location, sampler: CellGenerator, overwrite: bool) -> None:
         raise FileExistsError(f"path {folder} exists. Pass overwrite=True to replace it.")
     (folder / "train").remove()
     (folder / "test").remove()
-    (folder / _MARKER).write(json.dumps(asdict(sampler)).encode())
+    (folder / _MARKER).write(json.dumps(asdict(generator)).encode())
 
 
-def _write_part(sampler: CellGenerator, part: int, train: int, test: int, folder: Location) -> None:
+def _write_part(
+    generator: CellGenerator, part: int, train: int, test: int, folder: Location
+) -> None:
     if not (folder / _MARKER).exists():
         raise FileNotFoundError(
             f"A worker cannot see path {folder}. Name a shared disk or an object store."
         )
-    table = pa.table(sampler.draw(part, train + test))
+    table = pa.table(generator.draw(part, train + test))
     for name, entries in (("train", table[:train]), ("test", table[train:])):
         sink = pa.BufferOutputStream()
         # Random ids and values neither compress nor let a reader skip anything.

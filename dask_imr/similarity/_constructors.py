@@ -61,6 +61,7 @@ def from_precision(
         One label for each row, for an `S` that has none.
     read_options, storage_options : dict, optional
         As for `dask_imr.ingest`, if the matrix is in a file: a wide table, or MatrixMarket.
+        `read_options` has no effect on MatrixMarket.
 
     Returns
     -------
@@ -100,6 +101,7 @@ def from_kernel(
         One label for each row, for a `K` that has none.
     read_options, storage_options : dict, optional
         As for `dask_imr.ingest`, if the matrix is in a file: a wide table, or MatrixMarket.
+        `read_options` has no effect on MatrixMarket.
 
     Returns
     -------
@@ -159,6 +161,7 @@ def from_graph(
         One label for each row, for a `W` that has none.
     read_options, storage_options : dict, optional
         As for `dask_imr.ingest`, if the matrix is in a file: a wide table, or MatrixMarket.
+        `read_options` has no effect on MatrixMarket.
 
     Returns
     -------

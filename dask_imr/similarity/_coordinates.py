@@ -80,8 +80,8 @@ class Points:
     def check_on_a_line(self, function: str) -> None:
         if self.values.shape[1] > 1:
             raise ValueError(
-                f"{function} needs coords with one number or time a point, got points in space. "
-                "For those use matern or nearest_neighbors."
+                f"{function} needs coords with one number or time for each point, got points in "
+                "space. For those use matern or nearest_neighbors."
             )
 
 
@@ -112,7 +112,7 @@ def _columns(coords: Any) -> tuple[list[Any], pd.Index | None]:
     array = np.asanyarray(coords)
     if array.ndim not in (1, 2):
         raise ValueError(
-            "coords must have one point a line, or be a LatLon; got "
+            "coords must have one point in each row, or be a LatLon; got "
             f"{type(coords).__name__} of shape {array.shape}."
         )
     own = coords.indexes.get(coords.dims[0]) if isinstance(coords, xr.DataArray) else None
@@ -126,8 +126,8 @@ def _places(coords: LatLon) -> tuple[list[Any], pd.Index | None]:
         return [lat.values.ravel(), lon.values.ravel()], grid_labels(lat, lat.dims)
     if np.ndim(lat) != 1 or np.shape(lat) != np.shape(lon):
         raise ValueError(
-            f"lat and lon must have one value a point, got the shapes {np.shape(lat)} and "
-            f"{np.shape(lon)}. For a grid, give DataArrays."
+            f"lat and lon must have one value for each point, got the shapes {np.shape(lat)} "
+            f"and {np.shape(lon)}. For a grid, give DataArrays."
         )
     indexes = [part.index for part in (lat, lon) if isinstance(part, pd.Series)]
     if len(indexes) == 2:

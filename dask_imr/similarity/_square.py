@@ -23,7 +23,7 @@ def read_square(source: Any, labels: Any, argument: str) -> tuple[Square, pd.Ind
     shape = np.shape(data)
     if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
         raise ValueError(
-            f"{argument} must be a square matrix with one line a label, got "
+            f"{argument} must be a square matrix with a row and a column for each label, got "
             f"{type(source).__name__} of shape {shape}."
         )
     matrix = _as_matrix(data, argument)
@@ -43,7 +43,7 @@ def choose_labels(own: pd.Index | None, given: Any, lines: int, argument: str) -
     name = argument if given is None else "labels"
     labels = as_labels(own if given is None else given, name)
     if len(labels) != lines:
-        raise ValueError(f"labels has {len(labels):,} items, but {argument} has {lines:,} lines.")
+        raise ValueError(f"labels has {len(labels):,} items, but {argument} has {lines:,} rows.")
     check_unique(labels, name)
     return labels
 
@@ -51,8 +51,8 @@ def choose_labels(own: pd.Index | None, given: Any, lines: int, argument: str) -
 def check_dense_size(nodes: int, argument: str) -> None:
     if nodes > MAX_DENSE:
         raise ValueError(
-            f"{argument} has {nodes:,} nodes, and a dense similarity may have {MAX_DENSE:,} "
-            f"(this one would take {8e-9 * nodes**2:,.1f} GB). Use a sparse graph: "
+            f"{argument} has {nodes:,} rows, but a dense similarity matrix can have at most "
+            f"{MAX_DENSE:,} (this one would take {8e-9 * nodes**2:,.1f} GB). Use a sparse graph: "
             "nearest_neighbors, chain, or from_graph with a scipy.sparse matrix."
         )
 

@@ -1,7 +1,9 @@
 """The time steps that a regular series would have, and spans of time as users give them."""
 
 import datetime
+import math
 import numbers
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -25,7 +27,9 @@ def check_span(span: Any, argument: str) -> int | pd.Timedelta:
         duration = pd.Timedelta(span)
     except ValueError:
         duration = pd.NaT
-    if not duration >= pd.Timedelta(0):
+    # pandas would take "6" for nanoseconds.
+    lacks_unit = isinstance(span, str) and re.fullmatch(r"[\d\s+,]+", span)
+    if not duration >= pd.Timedelta(0) or (lacks_unit and duration > pd.Timedelta(0)):
         raise ValueError(
             f'{argument} must be a number of steps or a duration such as "6h", got {span!r}.'
         )
@@ -60,7 +64,7 @@ def _steps(labels: pd.Index, freq: Any) -> pd.Index:
     first, last = labels.min(), labels.max()
     is_number = isinstance(freq, numbers.Real) and not isinstance(freq, bool)
     if labels.dtype.kind in "iuf":
-        if not is_number or not freq > 0:
+        if not is_number or not 0 < freq < math.inf:
             raise ValueError(f"The times are numbers, so freq must be one above 0, got {freq!r}.")
         count = _counted((last - first) / freq, freq)
         steps = first + freq * np.arange(count)
@@ -77,13 +81,18 @@ def _steps(labels: pd.Index, freq: Any) -> pd.Index:
     if isinstance(offset, pd.offsets.Tick):
         _counted((last - first).total_seconds() * 1e9 / offset.nanos, freq)
     if isinstance(labels, pd.TimedeltaIndex):
+        if not isinstance(offset, pd.offsets.Tick | pd.offsets.Day):
+            raise ValueError(
+                f'The times are durations, so freq must have a fixed length such as "1h", got '
+                f"{freq!r}."
+            )
         return _absent(pd.timedelta_range(first, last, freq=offset), labels)
     if isinstance(labels, pd.DatetimeIndex):
         steps = pd.date_range(first, last, freq=offset)
     else:
         calendar = {"calendar": first.calendar, "use_cftime": True}
         steps = pd.Index(np.asarray(xr.date_range(first, last, freq=offset.freqstr, **calendar)))
-    if len(steps):  # labels in mid-month, say, get company in mid-month
+    if len(steps):  # if the labels lie in mid-month, say, so do the new steps
         shift = labels[labels >= steps[0]].min() - steps[0]
         is_within = len(steps) > 1 and shift < steps[1] - steps[0]
         steps = steps + shift if is_within else steps

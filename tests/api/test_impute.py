@@ -7,16 +7,10 @@ import pytest
 import xarray as xr
 
 import dask_imr
+from tests.api.series import GAPPY, QUICK, TRUTH
 from tests.field.cases import cube, linear, rmse, smooth, stations, with_gaps
 
-TRUTH = stations(120, 3)
-GAPPY = with_gaps(TRUTH, (2, 0))
-QUICK = {"field": False, "rank": 1, "lambda_m": 1.0}
-
-
-@pytest.fixture(autouse=True)
-def few_rounds(monkeypatch):
-    monkeypatch.setattr("dask_imr._field.training._MOST_ROUNDS", 12)
+pytestmark = pytest.mark.usefixtures("few_rounds")
 
 
 @pytest.fixture(scope="module")
@@ -176,6 +170,7 @@ def test_hardly_any_data_is_still_filled(values):
     ("keywords", "message"),
     [
         ({"max_gap": "soon"}, "max_gap must be"),
+        ({"max_gap": "6"}, "max_gap must be"),
         ({"freq": "fortnight"}, "freq must be"),
         ({"freq": "1ns"}, "Give a longer one"),
         ({"rnak": 2}, "unexpected keyword"),
@@ -185,3 +180,12 @@ def test_hardly_any_data_is_still_filled(values):
 def test_bad_options_are_refused(keywords, message):
     with pytest.raises((ValueError, TypeError), match=message):
         dask_imr.impute(GAPPY, **keywords)
+
+
+@pytest.mark.parametrize(
+    ("times", "freq"), [([0, 1, 3], np.inf), (pd.to_timedelta([0, 1, 3], "D"), "MS")]
+)
+def test_a_frequency_that_does_not_suit_the_times_is_refused(times, freq):
+    table = pd.DataFrame(np.eye(3), pd.Index(times, name="time"))
+    with pytest.raises(ValueError, match="freq must"):
+        dask_imr.impute(table, freq=freq)

@@ -54,7 +54,7 @@ class Precedent:
     def complete(self, data: Any, recipe: Recipe) -> tuple[Any, Recipe]:
         """The source, and the recipe with all that the caller has left to the model."""
         data, recipe = self._on_dims(as_arrow(data)), self.with_options(data, recipe)
-        if self._is_the_fits(data, recipe) and not recipe.names_anything:
+        if self._is_fitted_file(data, recipe) and not recipe.names_anything:
             return data, replace(recipe, **self._own_roles)
         names = names_in(data, recipe)
         if (defaults := self._roles(names, recipe)) is None:
@@ -68,7 +68,7 @@ class Precedent:
         options = dict(self.keywords.get("read_options") or {})
         if not options or not takes_read_options(data, recipe.storage_options):
             return replace(recipe, like=self.axes)
-        if not self._is_the_fits(data, recipe):
+        if not self._is_fitted_file(data, recipe):
             options = {key: options[key] for key in options.keys() & {"missing"}}
         return replace(
             recipe, like=self.axes, read_options=options | {**(recipe.read_options or {})}
@@ -90,7 +90,7 @@ class Precedent:
     def _own_roles(self) -> dict[str, Any]:
         return {role: self.keywords.get(role) for role in _ROLES}
 
-    def _is_the_fits(self, data: Any, recipe: Recipe) -> bool:
+    def _is_fitted_file(self, data: Any, recipe: Recipe) -> bool:
         if self.path is None or not is_path(data):
             return False
         return Location.of(data, recipe.storage_options).url == self.path.url

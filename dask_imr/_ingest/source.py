@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from .._execution.engine import Engine
+from .._execution.graph import Call
 from .._store.location import Location
 from .._store.matrix import Axis, Frame
 from . import sizes
 from .recipe import Recipe
-from .stream.job import Call, Job
+from .stream.job import Job
 
 Axes = tuple[Axis, Axis]
 

@@ -116,7 +116,8 @@ def _entry_lines(block: bytes, first: int, declared: _Declared, file: Location) 
         line = first + block.count(b"\n", 0, end) + 1
         kind = b" ".join(declared.banner[2:4]).decode(errors="replace")
         raise ValueError(
-            f"{file}, line {line} has {bad!r}, which is no entry of a {kind} matrix. Mend the line."
+            f"{file}, line {line} has {bad!r}, which is not an entry of a {kind} matrix. "
+            "Mend the line."
         )
     if any(space + b"\n" in block for space in (b"\n", b" ", b"\t")):
         block = _BLANK_LINES.sub(b"\n", block)

@@ -1,6 +1,6 @@
 """How the columns of a user's table become numbers, the same way each time.
 
-A coding is a JSON list with one entry a column: ``{"column": name}`` for numbers and booleans,
+A coding is a JSON list with one entry per column: ``{"column": name}`` for numbers and booleans,
 and ``{"column": name, "levels": [...]}`` for categories, whose first level has no dummy. An
 entry whose column had gaps also has ``"fill"``: the mean or the commonest level, which took their
 place and takes that of later ones.

@@ -1,4 +1,4 @@
-"""Each form that covariates come in, as one DataFrame with a line a label."""
+"""Each form that covariates come in, as one DataFrame with one line per label."""
 
 import os
 from typing import Any
@@ -30,7 +30,7 @@ def read_source(
         return _from_file(source, dims, like, options, storage_options), True
     if isinstance(source, xr.DataArray | xr.Dataset):
         return _from_xarray(source, argument, dims)
-    if hasattr(source, "compute"):  # a Dask collection; one line a label fits in memory
+    if hasattr(source, "compute"):  # a Dask collection; one line per label fits in memory
         source = source.compute(scheduler=Engine.of(None).scheduler)
     if isinstance(source := as_arrow(source), pa.Table):
         # Arrow has no index: without the dims among its columns, it is matched by position.
@@ -87,8 +87,8 @@ def _from_array(source: Any, argument: str) -> pd.DataFrame:
     array = np.array(source, object) if isinstance(source, list | tuple) else np.asanyarray(source)
     if array.ndim not in (1, 2):
         raise ValueError(
-            f"{argument} must have one line a label and one column a covariate, got an array of "
-            f"shape {array.shape}."
+            f"{argument} must have one line per label and one column per covariate, got an array "
+            f"of shape {array.shape}."
         )
     return pd.DataFrame(array)
 
@@ -98,7 +98,7 @@ def _from_xarray(
 ) -> tuple[pd.DataFrame, bool]:
     arrays = [source] if isinstance(source, xr.DataArray) else list(source.data_vars.values())
     if not arrays or not arrays[0].ndim:
-        raise ValueError(f"{argument} has no variable with one value a label.")
+        raise ValueError(f"{argument} has no variable with one value per label.")
     if len(dims) > 1 and not set(dims) <= set(source.dims):
         raise ValueError(
             f"{argument} has the dims {tuple(source.dims)}, but the axis has {dims}. "

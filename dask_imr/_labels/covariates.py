@@ -11,7 +11,8 @@ from .._store.location import StorageOptions
 from .._store.matrix import Axis, Covariates
 from .coding import Coding, apply_coding, coded_names, learn_coding
 from .covariate_sources import read_source
-from .lookup import as_labels, check_unique, source_lines
+from .label_types import as_labels
+from .lookup import check_unique, source_lines
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def parse_covariates(
     if 0 in frame.shape:
         raise ValueError(
             f"{argument} has {len(frame)} lines and {frame.shape[1]} columns besides its labels. "
-            "It needs one line a label and at least one covariate."
+            "It needs one line per label and at least one covariate."
         )
     labels = as_labels(frame.index, argument) if labelled else None
     if labels is not None:

@@ -192,9 +192,8 @@ def _locate_flat(
     is_text = infer_dtype(wanted) == "string" and not wanted.hasnans
     if is_text and (options is not None or label_type(known) != TEXT):
         codes, distinct = wanted.factorize()
-        return _match_any(known, respelled(distinct, known, options, axis.dayfirst), argument)[
-            codes
-        ]
+        typed = respelled(distinct, known, options, axis.dayfirst)
+        return _match_any(known, typed, argument)[codes]
     if _is_mixed(wanted):
         wanted = respelled(wanted, known, options, axis.dayfirst)
     return _match_any(known, wanted, argument)
@@ -217,25 +216,25 @@ def _match_any(known: pd.Index, wanted: pd.Index, argument: str) -> np.ndarray:
     return positions
 
 
-def _cube_labels(axis: Axis, wanted: Any, argument: str, lines: Axis) -> pd.MultiIndex:
-    """Tuples for the grid `axis`, on which `lines` has its labels."""
+def _cube_labels(grid: Axis, wanted: Any, argument: str, axis: Axis) -> pd.MultiIndex:
+    """The wanted labels as tuples with a part for each dim of `grid`, the `as_grid` of `axis`."""
     if isinstance(wanted, tuple) and wanted and not isinstance(wanted[0], tuple):
         wanted = [wanted]
     elif isinstance(wanted, np.ndarray) and wanted.ndim == 2:
         wanted = pd.MultiIndex.from_arrays(wanted.T)
     labels = as_labels(wanted, argument)
     if not len(labels):
-        return pd.MultiIndex.from_arrays([index[:0] for index in axis.indexes])
+        return pd.MultiIndex.from_arrays([index[:0] for index in grid.indexes])
     if label_type(labels) == TEXT and labels.str.startswith("(").all():
         # The header of a wide table that we wrote.
-        found = header_texts(lines.labels.to_frame()).get_indexer(labels)
-        labels = lines.labels.take(found) if (found >= 0).all() else labels
-    if labels.nlevels != len(axis.dims):
+        found = header_texts(axis.labels.to_frame()).get_indexer(labels)
+        labels = axis.labels.take(found) if (found >= 0).all() else labels
+    if labels.nlevels != len(grid.dims):
         raise ValueError(
             f"{argument} has the label {show_label(labels[0])}, but a label of this axis is a "
-            f"tuple {_title(axis)}. Give tuples or a MultiIndex."
+            f"tuple {_title(grid)}. Give tuples or a MultiIndex."
         )
-    return labels.reorder_levels(axis.dims) if set(labels.names) == set(axis.dims) else labels
+    return labels.reorder_levels(grid.dims) if set(labels.names) == set(grid.dims) else labels
 
 
 def _locate_in_cube(
@@ -296,7 +295,7 @@ def _positional_note(axis: Axis) -> str:
 
 def _repeated(label: Any, argument: str) -> ValueError:
     return ValueError(
-        f"{argument} has the label {show_label(label)} more than once. Keep one line a label."
+        f"{argument} has the label {show_label(label)} more than once. Keep one line per label."
     )
 
 

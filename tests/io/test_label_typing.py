@@ -61,7 +61,7 @@ def test_day_and_month_are_never_guessed():
         typed(["01/01/2024", "01/02/2024"])
     assert typed(["01/02/2024"], dayfirst=True) == [pd.Timestamp("2024-02-01")]
     assert typed(["01/02/24"], dayfirst=False) == [pd.Timestamp("2024-01-02")]
-    with pytest.raises(ValueError, match="'01/13/2024' is no date"):
+    with pytest.raises(ValueError, match="'01/13/2024' is not a date"):
         typed(["01/02/2024", "01/13/2024"], dayfirst=True)
     with pytest.raises(ValueError, match="mix"):
         typed(["13/01/2024", "01/13/2024"])

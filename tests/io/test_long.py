@@ -250,7 +250,7 @@ def test_a_last_line_of_totals_is_left_out(tmp_path):
 def test_a_footer_is_left_out(saved, footer, packed):
     content = (CLEAN + footer).encode()
     path = saved(gzip.compress(content) if packed else content)
-    with pytest.warns(UserWarning, match="line [67] .* is no data"):
+    with pytest.warns(UserWarning, match="line [67] .* is not data"):
         assert entries(path, NAMES, 20 if packed else 1 << 20) == ENTRIES
 
 

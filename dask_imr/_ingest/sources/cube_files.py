@@ -11,9 +11,9 @@ from ..._io.cf.groups import Selection
 from ..._io.cf.opening_cubes import netcdf_dataset, zarr_dataset, zarr_node, zarr_root
 from ..._io.cf.zarr_input import dims_of, warn_of_absent_chunks, zarr_variable
 from ..._store.location import Location
-from ..recipe import Recipe
+from ..recipe import Recipe, as_names
 from ..source import Source
-from .cubes import as_dims, open_cube
+from .cubes import open_cube
 from .wide import open_array
 
 
@@ -55,4 +55,4 @@ def selection_of(recipe: Recipe) -> Selection:
     given = (recipe.covariates(side) for side in (0, 1))
     listed = (names if isinstance(names, list | tuple) else [names] for names in given)
     covariates = tuple(name for names in listed for name in names if isinstance(name, str))
-    return Selection(recipe.value, as_dims(recipe.row) + as_dims(recipe.col), covariates)
+    return Selection(recipe.value, as_names(recipe.row) + as_names(recipe.col), covariates)

@@ -14,11 +14,12 @@ from ..._io.cf.references import CELL_BOUNDS, FOLLOWED, GLOBAL_ATTRS, all_named
 from ..._labels.covariate_sources import read_source
 from ..._labels.dim_kinds import usual_rows
 from ..._labels.geometry import Geometry
-from ..._labels.lookup import as_labels, check_unique
+from ..._labels.label_types import as_labels
+from ..._labels.lookup import check_unique
 from ..._limits import check_shape
 from ..._store.matrix import Axis, Frame
 from ..cell_values import require_entries, require_numeric, stored_dtype
-from ..recipe import SIDES, Recipe
+from ..recipe import SIDES, Recipe, as_names
 from ..side_inputs import SideInputs, data_axis, list_names
 from ..source import Source
 from .grids import ChunkReader, GridReader, is_sparse
@@ -50,10 +51,6 @@ def open_cube(
     return Source(reader, recipe, frame, array.size if array.chunks else 0, grid)
 
 
-def as_dims(names: Hashable) -> Dims:
-    return () if names is None else names if isinstance(names, tuple) else (names,)
-
-
 def _choose_variable(source: xr.DataArray | xr.Dataset, recipe: Recipe) -> xr.DataArray:
     if isinstance(source, xr.DataArray):
         if recipe.value not in (None, source.name):
@@ -69,7 +66,7 @@ def _choose_variable(source: xr.DataArray | xr.Dataset, recipe: Recipe) -> xr.Da
                 f"{list_names(names)}."
             )
         return source[name]
-    wanted = {*as_dims(recipe.row), *as_dims(recipe.col)}
+    wanted = {*as_names(recipe.row), *as_names(recipe.col)}
     _require_dims(wanted, tuple(source.dims), "row or col", "dataset")
     others: set[Hashable] = {*all_named(source.variables, FOLLOWED)}
     others |= {
@@ -104,7 +101,7 @@ def _require_dims(names: set[Hashable], dims: Dims, argument: str, owner: str) -
 
 
 def _share_dims(array: xr.DataArray, recipe: Recipe) -> tuple[Dims, Dims]:
-    row, col = as_dims(recipe.row), as_dims(recipe.col)
+    row, col = as_names(recipe.row), as_names(recipe.col)
     for argument, names in zip(SIDES, (row, col), strict=True):
         _require_dims(set(names), array.dims, argument, "array")
     if not row and not col and array.ndim == 2:

@@ -13,10 +13,11 @@ import scipy.sparse
 from dask.delayed import Delayed
 
 from ..._execution.engine import Engine
+from ..._execution.graph import Call
 from ..._labels.geometry import Geometry
 from ..cell_values import BadCellError, as_numbers, naming_cells, not_finite, require_entries
 from ..source import Axes, Census, Entries
-from ..stream.job import Call, Job
+from ..stream.job import Job
 from .ids import Tally
 
 _WHAT = "The array"

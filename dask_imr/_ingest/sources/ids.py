@@ -56,7 +56,8 @@ class Tally:
 
     @property
     def has_entries(self) -> bool:
-        return bool(self.slots.max(initial=0) > isinstance(self.keys, range))
+        no_entry = 1 if isinstance(self.keys, range) else 0
+        return bool(self.slots.max(initial=0) > no_entry)
 
     @classmethod
     def of(cls, ids: pd.Series, observed: np.ndarray, what: str) -> "Tally":

@@ -11,7 +11,7 @@ from ..._execution.engine import Engine
 from ..._execution.graph import Call
 from ..._io import ReadOptions
 from ..._kernels.sorting import look_up
-from ..._labels.lookup import as_labels
+from ..._labels.label_types import as_labels
 from ..._labels.spelling import read_labels
 from ..._store.matrix import Axis
 from ..cell_values import require_entries

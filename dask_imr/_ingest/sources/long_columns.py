@@ -88,7 +88,7 @@ class Columns:
             if not (missing := pd.isna(table[name].array)).any():
                 continue
             if (orphans := missing & ~np.isnan(value)).any():
-                other, line = self.ids[dim == 0], orphans.argmax()
+                other, line = self.ids[0 if dim else 1], orphans.argmax()
                 raise ValueError(
                     f"{self.title(dim)} has a missing id, on the line with {other}="
                     f"{show_label(table[other].iloc[line])} and {self.value}={value[line]:g}. "

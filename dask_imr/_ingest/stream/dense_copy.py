@@ -34,12 +34,13 @@ def dense_copy(job: Job, source: Source) -> Matrix | None:
         if (fill := _sampled_fill(job, grid.cells, chunks)) < _LEAST_FILL:
             return None
         # A cell takes half the memory of an entry.
-        cells = (source.recipe.block_size or 0) / fill or 2 * job.task_entries
+        block_size = source.recipe.block_size
+        cells = block_size / fill if block_size else 2 * job.task_entries
         edges = tuple(_even_edges(lines, math.prod(shape) / cells, job) for lines in shape)
         form = SlabFormat(job.folder, grid.cells.geometry, grid.cells.dtype, long, edges)
         boxes = tuple(_box(corner, window) for _, corner, parts in chunks for window in parts)
-        meets = [_meetings(form, side, boxes) for side in (0, 1)]
-        stretches = sum(map(len, meets[long]))
+        slabs = [_slabs_by_block(form, side, boxes) for side in (0, 1)]
+        stretches = sum(map(len, slabs[long]))
         if stretches > max(data.size * form.dtype.itemsize / _LEAST_STRETCH, _FEW_STRETCHES):
             return None
         numbers = itertools.accumulate((len(parts) for *_, parts in chunks), initial=0)
@@ -54,7 +55,7 @@ def dense_copy(job: Job, source: Source) -> Matrix | None:
         Blocks(
             edges[side],
             tuple(counts[side]),
-            tuple(SlabBlock(form, boxes, side, *it) for it in enumerate(meets[side])),
+            tuple(SlabBlock(form, boxes, side, *it) for it in enumerate(slabs[side])),
         )
         for side in (0, 1)
     )
@@ -94,7 +95,7 @@ def _box(corner: tuple[int, ...], window: Window) -> Box:
     return tuple((at + cut.start, at + cut.stop) for at, cut in zip(corner, window, strict=True))
 
 
-def _meetings(form: SlabFormat, side: int, boxes: tuple[Box, ...]) -> list[np.ndarray]:
+def _slabs_by_block(form: SlabFormat, side: int, boxes: tuple[Box, ...]) -> list[np.ndarray]:
     """For each block, the slabs that hold some of it."""
     slabs: list[list[int]] = [[] for _ in form.edges[side][1:]]
     for number, box in enumerate(boxes):

@@ -6,11 +6,9 @@ from typing import Any
 from dask.task_spec import TaskRef
 
 from ..._execution.engine import Engine
-from ..._execution.graph import Call, Handle
+from ..._execution.graph import Handle
 from ..._store.location import Location
 from .. import sizes
-
-__all__ = ["Call", "Job"]
 
 
 class Job:

@@ -112,7 +112,7 @@ def _order(
     if dayfirst is not None:
         if (not dayfirst) in shown:
             raise ValueError(
-                f"The label {texts[shown[not dayfirst]]!r} is no date with "
+                f"The label {texts[shown[not dayfirst]]!r} is not a date with "
                 f"{setting(dayfirst=dayfirst)}. Pass {setting(dayfirst=not dayfirst)}."
             )
         return dayfirst

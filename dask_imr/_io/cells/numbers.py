@@ -173,7 +173,7 @@ class Notation:
         return np.nan if self.is_missing(text) else self._number(text)
 
     def _number(self, text: str) -> float:
-        """The number, or infinity, which is refused too, for what is none."""
+        """The number. Any other text gives infinity, so that one check refuses both."""
         (text, unit), decimal = split_unit(_plain(text)), self.decimal or "."
         if signed := re.fullmatch(r"\(([^+-].*)\)|([^+-].*)-", text):
             text = "-" + (signed[1] or signed[2])
@@ -194,7 +194,7 @@ class Notation:
     def _refusal(self, text: str, place: str, column: str | int | None) -> ValueError:
         if is_number(text) and _other(self.decimal or ".") in text:
             return ValueError(
-                f"{place} has {text!r}, which is no number if {self.decimal or '.'!r} marks "
+                f"{place} has {text!r}, which is not a number if {self.decimal or '.'!r} marks "
                 f"decimals. Write all numbers in one way, or pass "
                 f"{setting(decimal=_other(self.decimal or '.'))}."
             )

@@ -70,7 +70,8 @@ def zarr_variable(array: zarr.Array, *, zero_is_mark: bool = False) -> xr.Variab
         if is_chosen and fill is not None and array.dtype.kind != "b":
             attrs.setdefault("_FillValue", fill)
     dims = dims_of(array) or tuple(f"dim_{number}" for number in range(array.ndim))
-    # The keys of xarray's reader. Without the last, the fill value is known to mask zeros.
+    # The keys of xarray's reader. `gaps` takes "compressors" without "serializer" for version 2,
+    # and then warns if a fill value of 0 masks the zeros.
     encoding = {"fill_value": fill, "compressors": (), "dtype": data.dtype}
     if not zero_is_mark:
         encoding["serializer"] = None

@@ -1,4 +1,4 @@
-"""Tables of covariates: one line a label, with numbers, flags and categories."""
+"""Tables of covariates: one line per label, with numbers, flags and categories."""
 
 import unicodedata
 from collections.abc import Sequence

@@ -17,7 +17,7 @@ def without_footer(
     layout: TableStart,
     source: RowSource,
 ) -> TextBatch:
-    """The last rows of a file without those that are no data. A warning names the first."""
+    """The last rows of a file without those that are not data. A warning names the first."""
     end, least = len(batch), max(len(batch) - MOST_FOOTER_LINES, 0)
     while end > least and is_footer(batch, end - 1):
         end -= 1
@@ -29,7 +29,7 @@ def without_footer(
     if footer:
         line, cells, *_ = min(footer)
         text = " ".join(filter(None, cells))[:80]
-        warn(f"{source.place(line)} ({text!r}) is no data. It and any lines below were left out.")
+        warn(f"{source.place(line)} ({text!r}) is not data. It and all lines below were left out.")
     return replace(batch.keep(np.arange(len(batch)) < end), notes=())
 
 

@@ -1,4 +1,4 @@
-"""Long tables, one entry a line, as parts that workers read on their own."""
+"""Long tables, one entry per line, as parts that workers read on their own."""
 
 import re
 from collections.abc import Iterator, Sequence

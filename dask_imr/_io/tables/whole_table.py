@@ -1,4 +1,4 @@
-"""A whole table in memory, one line a label: what wide files and covariates have in common."""
+"""A whole table in memory, one line per label: what wide files and covariates share."""
 
 import re
 from collections.abc import Sequence

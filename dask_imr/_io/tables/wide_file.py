@@ -1,4 +1,4 @@
-"""Wide tables: one line a row of the matrix, one column a column."""
+"""Wide tables: each line is a row of the matrix, and each column one of its columns."""
 
 import re
 from itertools import takewhile

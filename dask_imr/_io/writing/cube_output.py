@@ -1,7 +1,6 @@
 """Labelled arrays as Zarr or NetCDF. What is at the target stays until the new is complete."""
 
 import math
-import uuid
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from distributed import Client
 from ..._execution.engine import Engine
 from ..._execution.progress import progress_bar
 from ..._extras import require
+from ..._store.durability import partial_name
 from ..._store.errors import OccupiedError
 from ..._store.folder import discard
 from ..._store.location import Location
@@ -43,7 +43,9 @@ def check_cube(target: Location, *, overwrite: bool) -> None:
         if not (taken := target.is_file()) and target.exists():
             raise OccupiedError(f"{target} is a folder. Choose another path.")
     elif (taken := target.is_file() or bool(target.children())) and not _is_ours(target):
-        raise OccupiedError(f"{target} exists and is not an output of ours. Choose another path.")
+        raise OccupiedError(
+            f"{target} exists and is not an output of dask_imr. Choose another path."
+        )
     if taken and not overwrite:
         raise OccupiedError(f"{target} already exists. Pass overwrite=True or choose another path.")
 
@@ -107,7 +109,7 @@ def _regular(variable: xr.Variable) -> xr.Variable:
 
 
 def _beside(target: Location) -> Location:
-    return target.parent / f".{uuid.uuid4().hex}.partial"
+    return target.parent / partial_name()
 
 
 def _rename(draft: Location, target: Location) -> None:

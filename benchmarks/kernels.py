@@ -54,7 +54,7 @@ def measure() -> dict[str, Any]:
                 for k in (11, 33, 65)
                 for lines in (4_000, 2_000_000)
             ],
-            "shares": [_shares(case) for case in (Case(14), Case(30, lasso=18), Case(65))],
+            "shares": [_shares(case) for case in (Case(17), Case(30, lasso=18), Case(65))],
             "closed_form": [_passes(Case(k)) for k in (6, 14, 101)],
         }
 

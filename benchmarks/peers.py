@@ -26,6 +26,11 @@ _LAMBDAS = {10: 2.0, 32: 10.0, 64: 10.0}
 _SPARK_REG = 0.01
 
 
+def _target(published: float | None, best: float) -> float:
+    """The objective of the authors' package, if the split is its own. Else 0.1% above the best."""
+    return published if published and abs(published / best - 1) < 1e-4 else 1.001 * best
+
+
 def against_cmfrec(
     data: Split, rank: int, lambda_m: float, target: float | None, **keywords: Any
 ) -> dict[str, Any]:
@@ -38,7 +43,7 @@ def against_cmfrec(
     }
     long = dask_imr.fit(data.train, rank=rank, lambda_m=lambda_m, max_iter=50)
     best = score(Model.of(long))
-    target = target or 1.001 * best
+    target = _target(target, best)
     us.guess = int((long.history["objective"] > target).sum()) + 1
     found = race(us, peers, target, **keywords)
     best = min(best, *(point[2] for curve in found["curves"].values() for point in curve))
@@ -60,12 +65,13 @@ def movielens_covariates() -> dict[str, Any]:
     train, keywords = matrices.movielens()
     plain = {name: keywords[name] for name in ("row", "col", "value")}
     runs, iterations = {}, {}
-    for name, given, target in (
+    for name, given, published in (
         ("IMR-I", plain | _IMR_I, 327_736),
         ("IMR-IXZ", keywords | _IMR_IXZ, 316_322),
     ):
-        history = dask_imr.fit(train, **given)
-        iterations[name] = int(history.history.index[history.history["objective"] <= target][0])
+        objectives = dask_imr.fit(train, **given).history["objective"]
+        target = _target(published, objectives.min())
+        iterations[name] = int((objectives > target).sum()) + 1
         runs[name] = partial(dask_imr.fit, train, **given, max_iter=iterations[name])
     objective = _objective_with_covariates(runs["IMR-IXZ"](), train, keywords)
     return {"iterations": iterations, "seconds": alternate(runs, 7), "objective": objective}

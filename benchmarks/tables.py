@@ -62,7 +62,7 @@ def covariates() -> str:
     found = figures("movielens_covariates")
     seconds = found["seconds"]
     return (
-        f"With covariates, which no peer fits, MovieLens reaches 316,322 in "
+        f"With covariates, which no peer fits, MovieLens reaches {found['objective']:,.0f} in "
         f"{found['iterations']['IMR-IXZ']} iterations and {seconds['IMR-IXZ']:.2f} s."
     )
 

@@ -41,7 +41,7 @@ def fit(
     run_length: int = 1,
     run_along: Literal["row", "col"] = "row",
     solver: Literal["auto", "exact", "closed_form"] = "auto",
-    tol: float = 1e-6,
+    tol: float | None = None,
     max_iter: int | None = None,
     dtype: DTypeLike | None = None,
     seed: int = 0,
@@ -119,8 +119,9 @@ def fit(
     solver : {"auto", "exact", "closed_form"}
         "exact" minimises the problem of each row or column and needs few passes. "closed_form"
         has the paper's updates, which are cheaper for wide models on well-filled matrices.
-    tol : float
+    tol : float, optional
         Stop when the objective is estimated to have less than this share of itself left to fall.
+        By default 1e-6, or 1e-3 beside a field that is the better model on its own.
     max_iter : int, optional
         Stop, with a `ConvergenceWarning`, after this many iterations. By default 1000, or 150
         after a search whose error still falls at rank 32 or more.

@@ -28,11 +28,10 @@ from .._warnings import ConvergenceWarning, warn
 from .data import open_data
 from .identity import identify
 from .imputing.needs import Needs
-from .keywords import DECLARED
 from .planning import Plan, make_plan
 from .plausibility import checked_survey
 from .request import Request
-from .requested_terms import is_fixed, make_terms, settle_wishes
+from .requested_terms import is_fixed, make_terms, settle_spaces
 from .warm_start import carry_over, open_warm_start
 
 logger = logging.getLogger("dask_imr")
@@ -45,24 +44,24 @@ def run(
 
     `needs` are those of `impute`, which may also have the data sampled in place of fitted.
     """
-    wishes, settings = request.wishes(ranges=validation is not None), request.settings()
+    spaces, settings = request.spaces(ranges=validation is not None), request.settings()
     earlier = open_warm_start(request.warm_start, request.storage_options)
     if root := request.location("checkpoint"):
         require_writable(root, "checkpoint", overwrite=True)
     engine = Engine.of(request.client, request.location("temp_dir"))
-    least_rank = int(np.min(wishes["rank"] or 0))
+    least_rank = int(np.min(spaces["rank"] or 0))
     recipe = replace(request.recipe(), find_time=bool(request.field or needs))
     with engine.running(), open_data(data, recipe, request, engine, least_rank) as (matrix, origin):
         logger.debug("Opened the data.")
         if needs is not None:
             matrix, origin = needs.prepared(matrix, origin)
         terms = make_terms(matrix, request)
-        always_tune = validation is not None or bool(_open_strengths(request, wishes))
-        wishes = settle_wishes(wishes, terms, always_tune=always_tune, field=bool(request.field))
+        always_tune = validation is not None or bool(_open_strengths(request, spaces))
+        spaces = settle_spaces(spaces, terms, always_tune=always_tune, field=bool(request.field))
         budget = Budget(matrix, terms, np.dtype(request.dtype or matrix.dtype), engine)
         budget.require(min(least_rank, *matrix.shape))
         start = carry_over(earlier, matrix.axes, terms) if earlier else None
-        job = _Job.of(budget, request, wishes, settings, validation)
+        job = _Job.of(budget, request, spaces, settings, validation)
         plan = job.plan(needs and needs.variable_dim)
         scaled = job.in_units(plan.units)
         fitted = None
@@ -81,7 +80,7 @@ class _Job:
     survey: Survey
     budget: Budget
     request: Request
-    wishes: dict[str, SearchSpace]
+    spaces: dict[str, SearchSpace]
     settings: Settings
     validation: Validation | None
     checkpoint: Checkpoint | None
@@ -91,7 +90,7 @@ class _Job:
         cls,
         budget: Budget,
         request: Request,
-        wishes: dict[str, SearchSpace],
+        spaces: dict[str, SearchSpace],
         settings: Settings,
         validation: Validation | None,
     ) -> "_Job":
@@ -99,9 +98,9 @@ class _Job:
         found = checked_survey(passes, budget.matrix, None if request.scale else 'pass scale="col"')
         logger.debug("Surveyed %d entries.", found.n_entries)
         if root := request.location("checkpoint"):
-            model = budget.terms, budget.dtype, wishes, validation or request.validation()
+            model = budget.terms, budget.dtype, spaces, validation or request.validation()
             checkpoint = Checkpoint.open(root, identify(request, found, *model))
-        return cls(passes, found, budget, request, wishes, settings, validation, checkpoint)
+        return cls(passes, found, budget, request, spaces, settings, validation, checkpoint)
 
     def plan(self, variable_dim: Any) -> Plan:
         request, budget, checkpoint = self.request, self.budget, self.checkpoint
@@ -111,7 +110,7 @@ class _Job:
             plan = Plan.decode(saved, budget.matrix)
         else:
             path = Path(
-                self.passes, budget, budget.terms, self.wishes, self.settings, request.cache
+                self.passes, budget, budget.terms, self.spaces, self.settings, request.cache
             )
             plan = make_plan(request, self.passes, self.survey, path, variable_dim)
             logger.debug("Planned the model.")
@@ -130,15 +129,15 @@ class _Job:
     def fit(self, plan: Plan, start: Parameters | None) -> Fitted:
         settings, choice, budget = self.settings, None, self.budget
         request = self.request
-        must_search = self.validation is not None or _open_strengths(request, self.wishes)
+        must_search = self.validation is not None or _open_strengths(request, self.spaces)
         strengths = {name: it for name, it in request.strengths().items() if it is not None}
-        if not must_search and all(map(is_fixed, self.wishes.values())):
+        if not must_search and all(map(is_fixed, self.spaces.values())):
             if request.run_length > 1:
                 warn("run_length has no effect, because nothing is tuned.")
-            penalties = Penalties(**self.wishes)  # type: ignore[arg-type]
+            penalties = Penalties(**self.spaces)  # type: ignore[arg-type]
         elif not must_search and plan.penalties is not None and request.run_length == 1:
             penalties, start = plan.penalties, start or plan.start
-            if settings.tol == DECLARED["tol"].default:  # beside the field, it hardly matters
+            if request.tol is None:  # beside the field, it hardly matters
                 settings = replace(settings, tol=ROUGH_TOL)
         else:
             choice = self._tune(self.validation or request.validation())
@@ -154,16 +153,16 @@ class _Job:
 
     def _tune(self, validation: Validation) -> Choice:
         budget, n_entries = self.budget, self.survey.n_entries
-        highest = MOST_RANK if self.wishes["rank"] is None else int(np.max(self.wishes["rank"]))
+        highest = MOST_RANK if self.spaces["rank"] is None else int(np.max(self.spaces["rank"]))
         most_rank = budget.most_rank(min(highest, *budget.matrix.shape))
         holdouts = validation.holdouts(n_entries, self.settings.seed)
         placing = budget.placing(most_rank, self.request.cache, len(holdouts))
         return choose(
             make_folds(self.passes, holdouts, n_entries, budget.terms, budget.dtype, placing),
-            self.wishes,
+            self.spaces,
             validation.metric,
             self.settings,
-            strengths=_open_strengths(self.request, self.wishes),
+            strengths=_open_strengths(self.request, self.spaces),
             most_rank=most_rank,
             checkpoint=self.checkpoint,
             progress=self.request.progress,
@@ -190,10 +189,10 @@ class _Job:
         )
 
 
-def _open_strengths(request: Request, wishes: dict[str, SearchSpace]) -> tuple[str, ...]:
-    """Those to tune. At rank 0 none has an effect, of which `settle_wishes` warns."""
+def _open_strengths(request: Request, spaces: dict[str, SearchSpace]) -> tuple[str, ...]:
+    """Those to tune. At rank 0 none has an effect, of which `settle_spaces` warns."""
     asked = tuple(name for name, factor in request.strengths().items() if factor is None)
-    return () if wishes["rank"] == 0 else asked
+    return () if spaces["rank"] == 0 else asked
 
 
 def _warn_of(choice: Choice | None, solution: Solution, settings: Settings) -> None:
@@ -202,8 +201,8 @@ def _warn_of(choice: Choice | None, solution: Solution, settings: Settings) -> N
     if not solution.converged:
         warn(
             f"The fit stopped at max_iter={settings.max_iter} before it reached "
-            f"tol={settings.tol:g} (optimality {solution.optimality:.1e}). Raise max_iter, or go "
-            "on from this result with warm_start and no checkpoint.",
+            f"tol={settings.tol:g} (optimality {solution.optimality:.1e}). Raise max_iter. With a "
+            "checkpoint the fit then resumes; without one, pass this result as warm_start.",
             ConvergenceWarning,
         )
 

@@ -22,7 +22,7 @@ def identify(
     found: Survey,
     terms: tuple[Terms, Terms],
     dtype: np.dtype,
-    wishes: dict[str, SearchSpace],
+    spaces: dict[str, SearchSpace],
     validation: Validation,
 ) -> dict[str, Any]:
     settings = request.settings()
@@ -39,7 +39,7 @@ def identify(
         identity[f"{name}_intercept"] = side.intercept
         identity[basis] = side.basis and _sketch(side.basis.values)
         identity[f"{name}_similarity"] = side.metric and _sketch(side.metric.matrix)
-    identity |= {name: repr(wish) for name, wish in wishes.items()}
+    identity |= {name: repr(space) for name, space in spaces.items()}
     return identity | _as_given(request, identity)
 
 

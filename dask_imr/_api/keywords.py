@@ -91,8 +91,8 @@ class Keywords:
     solver: Literal["auto", "exact", "closed_form"] = keyword(
         "auto", "The updates.", identity="solver"
     )
-    tol: float = keyword(
-        1e-6, "Stop when this share of the objective is left to fall.", identity=NO_PART
+    tol: float | None = keyword(
+        None, "Stop when this share of the objective is left to fall.", identity=NO_PART
     )
     max_iter: int | None = keyword(
         None, "Stop, with a warning, after this many iterations.", identity=NO_PART

@@ -18,7 +18,7 @@ from ..similarity._align import similarity_labels
 from .keywords import DECLARED, Keywords, choices_of, kinds_of
 
 HYPERPARAMETERS = tuple(item.name for item in fields(Penalties))
-_MAX_ITER = 1000
+_USUAL = {"tol": 1e-6, "max_iter": 1000}  # what None stands for, unless the fit knows better
 
 
 class Request(Keywords):
@@ -52,11 +52,18 @@ class Request(Keywords):
         path = getattr(self, name)
         return None if path is None else Location.of(path, self.storage_options)
 
+    def is_usual(self, name: str) -> bool:
+        """Whether a keyword was left out, or given at the value that it has then."""
+        return self._or_usual(name) == _USUAL.get(name, DECLARED[name].default)
+
+    def _or_usual(self, name: str) -> Any:
+        return _USUAL.get(name) if getattr(self, name) is None else getattr(self, name)
+
     def settings(self) -> Settings:
         return Settings(
             self.solver if self.orthonormalize else "exact",
-            check_number(self.tol, "tol"),
-            _MAX_ITER if self.max_iter is None else check_count(self.max_iter, "max_iter"),
+            check_number(self._or_usual("tol"), "tol"),
+            check_count(self._or_usual("max_iter"), "max_iter"),
             check_count(self.seed, "seed", least=0) % 2**63,
         )
 
@@ -87,8 +94,8 @@ class Request(Keywords):
         names = {item.name for item in fields(Recipe)} & DECLARED.keys() - {"dtype"}
         return Recipe(**{name: getattr(self, name) for name in names}, extra_labels=(rows, cols))
 
-    def wishes(self, *, ranges: bool) -> dict[str, SearchSpace]:
-        return {name: _wish(getattr(self, name), name, ranges) for name in HYPERPARAMETERS}
+    def spaces(self, *, ranges: bool) -> dict[str, SearchSpace]:
+        return {name: _space(getattr(self, name), name, ranges) for name in HYPERPARAMETERS}
 
 
 def check_kind(value: Any, name: str, annotation: Any) -> None:
@@ -102,7 +109,7 @@ def check_kind(value: Any, name: str, annotation: Any) -> None:
         check_choice(value, name, choices)
 
 
-def _wish(given: Any, name: str, ranges: bool) -> SearchSpace:
+def _space(given: Any, name: str, ranges: bool) -> SearchSpace:
     def check(value: Any) -> Any:
         value = value.item() if isinstance(value, np.ndarray) and not value.ndim else value
         return check_count(value, name, least=0) if name == "rank" else check_number(value, name)

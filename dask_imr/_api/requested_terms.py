@@ -41,8 +41,8 @@ def _terms(axis: Axis, side: int, request: Request) -> Terms:
     return Terms(bool(request.pair("intercept")[side]), basis, metric)
 
 
-def settle_wishes(
-    wishes: dict[str, SearchSpace],
+def settle_spaces(
+    spaces: dict[str, SearchSpace],
     terms: tuple[Terms, Terms],
     *,
     always_tune: bool,
@@ -57,27 +57,27 @@ def settle_wishes(
     if not any(side.intercept for side in terms):
         absent["lambda_intercept"] = "both intercepts are off"
     for name, reason in absent.items():
-        if wishes[name]:
+        if spaces[name]:
             warn(f"{name} has no effect, because {reason}.")
-    wishes = wishes | dict.fromkeys(absent, 0.0)
-    if wishes["rank"] == 0 and any(side.metric for side in terms) and not field:
+    spaces = spaces | dict.fromkeys(absent, 0.0)
+    if spaces["rank"] == 0 and any(side.metric for side in terms) and not field:
         warn(
             "A similarity has no effect, because rank is 0, except that it gives an empty row or "
             "column the intercept of its neighbours."
         )
-    if wishes["rank"] == 0 and not is_fixed(wishes["lambda_m"]):
-        if wishes["lambda_m"] is not None:
+    if spaces["rank"] == 0 and not is_fixed(spaces["lambda_m"]):
+        if spaces["lambda_m"] is not None:
             warn("The values for lambda_m are not tried, because rank is 0.")
-        wishes["lambda_m"] = 0.0
-    others = [wish for name, wish in wishes.items() if name != "lambda_intercept"]
-    if wishes["lambda_intercept"] is None and all(map(is_fixed, others)) and not always_tune:
-        wishes["lambda_intercept"] = 0.0
-    _check_identifiable(terms, wishes["lambda_intercept"])
-    return wishes
+        spaces["lambda_m"] = 0.0
+    others = [space for name, space in spaces.items() if name != "lambda_intercept"]
+    if spaces["lambda_intercept"] is None and all(map(is_fixed, others)) and not always_tune:
+        spaces["lambda_intercept"] = 0.0
+    _check_identifiable(terms, spaces["lambda_intercept"])
+    return spaces
 
 
-def is_fixed(wish: SearchSpace) -> bool:
-    return isinstance(wish, int | float)
+def is_fixed(space: SearchSpace) -> bool:
+    return isinstance(space, int | float)
 
 
 def _check_identifiable(terms: tuple[Terms, Terms], lambda_intercept: SearchSpace) -> None:

@@ -55,8 +55,8 @@ def sample_opened(
     budget = SampleBudget(matrix, (rows, cols), dtype, passes.engine)
     budget.require(min(settings.rank or 0, *matrix.shape))
     if root := request.location("checkpoint"):
-        wishes = request.wishes(ranges=False)
-        identity = identify(request, found, budget.terms, dtype, wishes, Validation())
+        spaces = request.spaces(ranges=False)
+        identity = identify(request, found, budget.terms, dtype, spaces, Validation())
         checkpoint = Checkpoint.open(root, identity | _identity(settings))
     solution, posterior = sample_posterior(
         passes, found, budget, settings, request.cache, checkpoint, request.progress

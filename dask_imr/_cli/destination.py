@@ -2,12 +2,13 @@
 
 import contextlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from .._io.discovery import find_files
 from .._store.location import Location, StorageOptions
+from .similarities import SimilarityFile
 
 
 def destination(path: str, inputs: Iterable[Any], storage_options: StorageOptions) -> Location:
@@ -27,6 +28,14 @@ def destination(path: str, inputs: Iterable[Any], storage_options: StorageOption
                 f"Cannot write {target}: {folder} is not a folder that you may write in."
             )
     return target
+
+
+def side_files(keywords: Mapping[str, Any]) -> list[str]:
+    """The paths that a command's keywords name beside its data."""
+    names = ("checkpoint", "row_covariates", "col_covariates")
+    paths = [keywords.get(name) for name in names]
+    paths += [it.path for it in keywords.values() if isinstance(it, SimilarityFile)]
+    return [path for path in paths if isinstance(path, str)]
 
 
 def files_of(places: Iterable[Any], storage_options: StorageOptions) -> list[Location]:

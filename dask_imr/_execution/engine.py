@@ -59,6 +59,11 @@ class Engine:
         threads = sum(worker["nthreads"] for worker in workers)
         return cls(client, len(workers), threads, memory, max(own, _LEAST_PROCESS), None, temp_dir)
 
+    @classmethod
+    def in_this_thread(cls) -> "Engine":
+        """For light work on what is already here."""
+        return cls(None, 1, 1, 0)
+
     @property
     def thread_memory(self) -> int:
         """The share of a worker's memory for each of its threads."""
@@ -85,6 +90,10 @@ class Engine:
             threads = self.threads if self.client is None else local_scheduler()[0]
             callbacks = done and [(None, None, None, lambda key, *_: done(key), None)]
             return on_threads(graph, keys, threads if parallel else 1, callbacks=callbacks)
+
+    def as_current(self) -> contextlib.AbstractContextManager[Any]:
+        """Within it, lazy arrays are made for this engine's client, and computed there."""
+        return contextlib.nullcontext() if self.client is None else self.client.as_current()
 
     def annotating(self, **annotations: Any) -> contextlib.AbstractContextManager[Any]:
         """Only around a submission: Dask's DataFrames warn if they are made under an annotation."""

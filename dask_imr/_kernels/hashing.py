@@ -86,7 +86,7 @@ def _drawn_cells(
 def _keep_entries(
     indptr: Any, position: Any, value: Any, keep: Any, ends: Any, positions: Any, values: Any
 ) -> None:
-    # Every entry is written and only a kept one advances the cursor, so no branch can be missed.
+    # Every entry is written and only a kept one advances the cursor, so no branch is mispredicted.
     cursor = _U(0)
     for line in range(len(indptr) - 1):
         for t in range(_U(indptr[line]), _U(indptr[line + 1])):

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 
 from .compiling import Kernel, routine
-
-Compressed = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""Offsets (int64) for each line, then the position (int32) and the value of each entry."""
+from .tables import Block, read_only
 
 
-def group(line: np.ndarray, n_lines: int, position: np.ndarray, value: np.ndarray) -> Compressed:
+def group(line: np.ndarray, n_lines: int, position: np.ndarray, value: np.ndarray) -> Block:
     """Collect the entries of each line, keeping their order within it."""
     indptr = np.zeros(n_lines + 1, np.int64)
     positions, values = np.empty(len(line), np.int32), np.empty(len(line), value.dtype)
@@ -27,7 +25,7 @@ def lines_of(indptr: np.ndarray, first: int = 0) -> np.ndarray:
     return np.repeat(np.arange(first, first + len(indptr) - 1, dtype=np.int32), np.diff(indptr))
 
 
-def transpose(compressed: Compressed, n_positions: int) -> Compressed:
+def transpose(compressed: Block, n_positions: int) -> Block:
     """Swap lines and positions. The new lines come out sorted, whatever the order in the old."""
     indptr, position, value = compressed
     return group(position, n_positions, lines_of(indptr), value)
@@ -80,10 +78,7 @@ def _integers(keys: np.ndarray) -> np.ndarray:
 
 
 def _input(array: np.ndarray, dtype: Any = np.int32) -> np.ndarray:
-    """A kernel has one signature, and pandas hands out arrays that are read-only."""
-    view = np.ascontiguousarray(array, dtype).view()
-    view.flags.writeable = False
-    return view
+    return read_only(array, dtype)
 
 
 @routine

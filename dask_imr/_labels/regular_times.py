@@ -67,7 +67,7 @@ def _steps(labels: pd.Index, freq: Any) -> pd.Index:
         if not is_number or not 0 < freq < math.inf:
             raise ValueError(f"The times are numbers, so freq must be one above 0, got {freq!r}.")
         count = _counted((last - first) / freq, freq)
-        steps = first + freq * np.arange(count)
+        steps = first + (int(freq) if freq % 1 == 0 else freq) * np.arange(count)
         return _absent(pd.Index(steps), labels)
     try:
         offset = None if is_number else pd.tseries.frequencies.to_offset(freq)
@@ -88,6 +88,8 @@ def _steps(labels: pd.Index, freq: Any) -> pd.Index:
             )
         return _absent(pd.timedelta_range(first, last, freq=offset), labels)
     if isinstance(labels, pd.DatetimeIndex):
+        if isinstance(offset, pd.offsets.MonthBegin) and labels.is_month_end.all():
+            offset = pd.offsets.MonthEnd(offset.n)  # no fixed shift leads to every month's end
         steps = pd.date_range(first, last, freq=offset)
     else:
         calendar = {"calendar": first.calendar, "use_cftime": True}

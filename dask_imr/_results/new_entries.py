@@ -18,6 +18,8 @@ from .._store.location import Location, StorageOptions
 from .._store.matrix import Axis, Matrix
 from .lazy.windows import block_entries, blocks_here
 
+BASELINE_REMEDY = ' With unknown="baseline" it is predicted as an average one.'
+
 
 def duplicates_rule(
     precedent: Precedent, given: Any, data: Any, options: StorageOptions, otherwise: str
@@ -45,7 +47,7 @@ def load_given(given: Source | Matrix, model: Axes, engine: Engine) -> tuple[Axe
 
 
 def match_lines(
-    ours: Axis, theirs: Axis, used: np.ndarray, argument: str, *, allow_unknown: bool
+    ours: Axis, theirs: Axis, used: np.ndarray, argument: str, allow_unknown: bool, remedy: str = ""
 ) -> np.ndarray:
     """Our position for each of their lines, or -1. Only the `used` ones need be known."""
     if theirs.positional:
@@ -58,7 +60,9 @@ def match_lines(
         )
     options = None if theirs.dayfirst is None else ReadOptions(dayfirst=theirs.dayfirst)
     positions, labels = np.full(len(theirs), -1), theirs.labels[used]
-    positions[used] = locate(ours, labels, argument, allow_unknown=allow_unknown, options=options)
+    positions[used] = locate(
+        ours, labels, argument, allow_unknown=allow_unknown, options=options, remedy=remedy
+    )
     warn_of_other_types(ours, labels, positions[used], argument)
     return positions
 

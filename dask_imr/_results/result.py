@@ -1,7 +1,7 @@
 """The result of a fit."""
 
 from collections.abc import Hashable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import distributed
@@ -205,6 +205,7 @@ class Result(UncertaintyMethods):
         recipe = Recipe(row, col, read_options=read_options, storage_options=storage_options)
         return answer(self._fitted, self._data, self._scratch, (rows, cols), recipe, policy, frames)
 
+    @printable_errors
     def reconstruct(self, clip: Clip = None) -> xr.DataArray:
         """The prediction for every cell, as a lazy float64 array labelled like the data.
 
@@ -229,6 +230,7 @@ class Result(UncertaintyMethods):
         options = check_clip(clip), check_flag(fill_empty, "fill_empty")
         return whole_arrays.impute(self._fitted, self._data, self._scratch, *options)
 
+    @printable_errors
     def components(self) -> xr.Dataset:
         """The terms that are on, as lazy arrays whose sum is `reconstruct`.
 
@@ -382,7 +384,7 @@ class Result(UncertaintyMethods):
         precedent = self._data.precedent
         rule = duplicates_rule(precedent, duplicates, data, storage_options, KEEP)
         given = precedent.open(data, _recipe(row, col, value, rule, read_options, storage_options))
-        at = whole_arrays.predictions(self._fitted, self._data, self._scratch)
+        at = partial(whole_arrays.predictions, self._fitted, self._data, self._scratch)
         return score(self._fitted, at, given, engine, self._data.origin.temp_dir, *options)
 
     @printable_errors

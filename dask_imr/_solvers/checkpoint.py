@@ -1,5 +1,6 @@
 """Work in progress on disk, for the same call to take up again."""
 
+import logging
 import time
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,8 @@ from .._store.errors import IncompleteError
 from .._store.folder import drafting, open_folder, require_writable
 from .._store.location import Location
 from .._store.values import from_text, to_text
+
+logger = logging.getLogger("dask_imr")
 
 _PAUSE = 10  # times the duration of a write, so that writing takes under a tenth of the time
 _LEAST_PAUSE = 0.5  # seconds
@@ -43,6 +46,7 @@ class Checkpoint:
                 f"The checkpoint {root} was written for other data or settings. These differ: "
                 f"{', '.join(changed)}. Repeat the call that wrote it, or choose another path."
             )
+        logger.info("Resuming from the checkpoint %s.", root)
         return cls(root, identity, content)
 
     @property

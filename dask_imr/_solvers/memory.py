@@ -117,7 +117,8 @@ class Budget:
             f"{format_bytes(self.tables(rank))} of factors, {format_bytes(self.blocks())} of "
             f"blocks and {format_bytes(self.fixed(rank))} of side information."
         )
-        logger.info(estimate)
+        rows, cols = (len(blocks.sizes) for blocks in self.matrix.blocks)
+        logger.info("%s Its rows lie in %d blocks, and its columns in %d.", estimate, rows, cols)
         if not self.fits(rank):
             raise _too_large(estimate, self.engine)
 

@@ -40,7 +40,7 @@ class Choice:
 
 def choose(
     folds: list[Fold],
-    wishes: Mapping[str, SearchSpace],
+    spaces: Mapping[str, SearchSpace],
     metric: str,
     settings: Settings,
     *,
@@ -51,7 +51,7 @@ def choose(
 ) -> Choice:
     """`strengths` names those of `STRENGTHS` that are to be tuned."""
     settings = replace(settings, tol=_TRIAL_TOL, max_iter=_TRIAL_ITERATIONS)
-    given = wishes["lambda_intercept"]
+    given = spaces["lambda_intercept"]
     lambda_intercept = given if isinstance(given, float) else FIRST_LAMBDA_INTERCEPT
     with progress_bar(progress, "Tuning", "trials") as bar:
 
@@ -66,7 +66,7 @@ def choose(
             most_rank = saved["most_rank"]
         highest = ceilings.lambda_m * headroom(folds[0].problem.terms, strengths)
         ceilings = ceilings._replace(lambda_m=highest)
-        ladders = make_ladders(wishes, folds[0].problem, ceilings, most_rank)
+        ladders = make_ladders(spaces, folds[0].problem, ceilings, most_rank)
         ladders |= dict.fromkeys(strengths, strength_ladder())
         trials = Trials(folds, ladders, metric, settings, on_trial)
         if saved is not None:

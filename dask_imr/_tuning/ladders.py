@@ -49,10 +49,10 @@ class Ladder:
 
 
 def make_ladders(
-    wishes: Mapping[str, SearchSpace], problem: Problem, ceilings: Ceilings, most_rank: int
+    spaces: Mapping[str, SearchSpace], problem: Problem, ceilings: Ceilings, most_rank: int
 ) -> dict[str, Ladder]:
     """A ladder for each field of `Penalties`. `most_rank` is what the workers' memory allows."""
-    ladders = {"rank": _rank_ladder(wishes["rank"], min(problem.shape), most_rank)}
+    ladders = {"rank": _rank_ladder(spaces["rank"], min(problem.shape), most_rank)}
     n, m = problem.shape
     n_entries = problem.survey.n_entries
     # Pure noise would give gradients of about these sizes.
@@ -61,45 +61,45 @@ def make_ladders(
     stiffness = math.prod(math.sqrt(metric.matrix.diagonal().mean()) for metric in metrics)
     guess = min(spectral / stiffness, ceilings.lambda_m) / 2
     # The ceiling is estimated from below, so the ladder goes higher.
-    ladders["lambda_m"] = _ladder(wishes["lambda_m"], 2 * ceilings.lambda_m, guess, 2**0.5)
-    if wishes["lambda_m"] is None:
+    ladders["lambda_m"] = _ladder(spaces["lambda_m"], 2 * ceilings.lambda_m, guess, 2**0.5)
+    if spaces["lambda_m"] is None:
         floor = 1 / (2 * ceilings.noise * stiffness)
         ladders["lambda_m"] = replace(ladders["lambda_m"], floor=floor)
     for side, name in enumerate(("lambda_gamma", "lambda_beta")):
         lines = problem.shape[side] if problem.terms[side].shared else 1
         guess = ceilings.noise * math.sqrt(n_entries / (n * m * lines))
-        ladders[name] = _ladder(wishes[name], 2 * getattr(ceilings, name), guess, 2)
-    ladders["lambda_intercept"] = _intercept_ladder(wishes["lambda_intercept"], problem)
+        ladders[name] = _ladder(spaces[name], 2 * getattr(ceilings, name), guess, 2)
+    ladders["lambda_intercept"] = _intercept_ladder(spaces["lambda_intercept"], problem)
     return ladders
 
 
-def _rank_ladder(wish: SearchSpace, full_rank: int, most_rank: int) -> Ladder:
-    if wish is None:
-        wish = (0, most_rank)
-    if isinstance(wish, tuple):
-        wish = list(np.arange(min(wish[0], most_rank), min(wish[1], most_rank) + 1))
-    values = np.unique(np.minimum(wish, most_rank)).astype(int)
+def _rank_ladder(space: SearchSpace, full_rank: int, most_rank: int) -> Ladder:
+    if space is None:
+        space = (0, most_rank)
+    if isinstance(space, tuple):
+        space = list(np.arange(min(space[0], most_rank), min(space[1], most_rank) + 1))
+    values = np.unique(np.minimum(space, most_rank)).astype(int)
     return Ladder(values, open_ends=(values[0] > 0, values[-1] < full_rank))
 
 
-def _intercept_ladder(wish: SearchSpace, problem: Problem) -> Ladder:
+def _intercept_ladder(space: SearchSpace, problem: Problem) -> Ladder:
     """It counts entries, so it has no units. At its top all intercepts are as good as equal."""
-    if wish is not None:
-        return _ladder(wish, math.inf, FIRST_LAMBDA_INTERCEPT, 4)
+    if space is not None:
+        return _ladder(space, math.inf, FIRST_LAMBDA_INTERCEPT, 4)
     top = 64.0 * max(int(counts.max()) for counts in problem.survey.counts)
     values = 2 ** (np.arange(-4 * _RUNGS, _RUNGS * math.log2(top)) / _RUNGS)
     return Ladder(values, _nearest(values, FIRST_LAMBDA_INTERCEPT), 2 * _RUNGS)
 
 
-def _ladder(wish: SearchSpace, top: float, guess: float, step: float) -> Ladder:
+def _ladder(space: SearchSpace, top: float, guess: float, step: float) -> Ladder:
     """`step` is the factor by which a first step changes the value."""
-    if wish is None or isinstance(wish, tuple):
-        low, high = (top * _DEPTH, top) if wish is None else wish
+    if space is None or isinstance(space, tuple):
+        low, high = (top * _DEPTH, top) if space is None else space
         bottom = low or high * _DEPTH
         values = np.geomspace(bottom, high, math.ceil(_RUNGS * math.log2(high / bottom)) + 1)
         values[0], stride = low, round(_RUNGS * math.log2(step))
     else:
-        values, stride = np.unique(np.asarray(wish, float)), 1
+        values, stride = np.unique(np.asarray(space, float)), 1
     return Ladder(values, _nearest(values, guess), stride, (values[0] > 0, values[-1] < top))
 
 

@@ -59,7 +59,7 @@ class Path:
     passes: Passes
     budget: Budget
     terms: tuple[Terms, Terms]
-    wishes: Mapping[str, SearchSpace]
+    spaces: Mapping[str, SearchSpace]
     settings: Settings
     cache: bool | None
 
@@ -69,7 +69,7 @@ class Path:
             replace(terms, intercept=terms.intercept and wanted)
             for terms, wanted in zip(self.terms, intercepts, strict=True)
         )
-        return replace(self, terms=(rows, cols), wishes={**self.wishes, "rank": 0})
+        return replace(self, terms=(rows, cols), spaces={**self.spaces, "rank": 0})
 
     def stops(self, units: Units, held_out: Cells | None) -> Iterator[Stop]:
         """The fits without the held-out cells, until they stop getting better on those."""
@@ -83,7 +83,7 @@ class Path:
                 best = error * (1 - _PROGRESS) if stop.penalties.rank else np.inf
 
     def _fits(self, units: Units, held_out: Cells | None) -> Iterator[Stop]:
-        wanted, budget = self.wishes["rank"], self.budget
+        wanted, budget = self.spaces["rank"], self.budget
         highest = _RANKS[-1] if wanted is None else int(np.max(wanted))
         most_rank = budget.most_rank(min(highest, *budget.matrix.shape))
         passes = self.passes.edited(held_out).edited(units)
@@ -101,7 +101,7 @@ class Path:
     def _penalties(self, problem: Problem, settings: Settings, most_rank: int) -> list[Penalties]:
         """The search's first guesses, and from there only lambda_m and the rank move."""
         ceilings = find_ceilings(problem, FIRST_LAMBDA_INTERCEPT, settings)
-        ladders = make_ladders(self.wishes, problem, ceilings, most_rank)
+        ladders = make_ladders(self.spaces, problem, ceilings, most_rank)
         first = Penalties(**{name: it.values[it.first].item() for name, it in ladders.items()})
         ranks, lambdas = ladders["rank"].values, ladders["lambda_m"]
         path = [first] if first.rank == 0 else []

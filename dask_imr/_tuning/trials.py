@@ -3,7 +3,7 @@
 import logging
 import math
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -26,6 +26,7 @@ HIGH_RANK = 32
 """From here on an iteration is costly, so a still higher rank has to gain more."""
 
 _STEEP = 2.5
+_WORTH_A_THREAD = 1e6  # entries times rank; with less, the threads mostly wait for the GIL
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +99,7 @@ class Trials:
         penalties = self.penalties(rungs)
         starts = start.models if start else [None] * len(self.folds)
         folds = self._folds_with(self.strengths(rungs))
-        fits = (self._fit(*pair, penalties) for pair in zip(folds, starts, strict=True))
+        fits = self._fits(folds, starts, penalties)
         models, sums, ranks, iterations = map(list, zip(*fits, strict=True))
         total = Sums(*np.sum(sums, axis=0).tolist())
         figures: dict[str, Any] = {
@@ -141,6 +142,16 @@ class Trials:
             folds = [replace(fold, problem=fold.problem.with_terms(terms)) for fold in self.folds]
             self._latest = strengths, folds
         return self._latest[1]
+
+    def _fits(self, folds: list[Fold], starts: Sequence[Any], penalties: Penalties) -> list[Any]:
+        """Costly folds run side by side, if their passes would leave the other threads idle."""
+        problem, pairs = folds[0].problem, zip(folds, starts, strict=True)
+        engine, work = problem.engine, problem.survey.n_entries * penalties.rank
+        on_threads = engine.client is None and engine.own_scheduler is None
+        if not (on_threads and problem.passes.is_serial and work >= _WORTH_A_THREAD):
+            return [self._fit(*pair, penalties) for pair in pairs]
+        graph = engine.graph()
+        return graph.compute([graph.add(self._fit, *pair, penalties) for pair in pairs])
 
     def _fit(
         self, fold: Fold, start: Parameters | None, penalties: Penalties

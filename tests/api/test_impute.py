@@ -189,3 +189,21 @@ def test_a_frequency_that_does_not_suit_the_times_is_refused(times, freq):
     table = pd.DataFrame(np.eye(3), pd.Index(times, name="time"))
     with pytest.raises(ValueError, match="freq must"):
         dask_imr.impute(table, freq=freq)
+
+
+@pytest.mark.parametrize(
+    ("times", "freq"), [(pd.date_range("2020-01", periods=5, freq="ME"), "MS"), (range(5), 1.0)]
+)
+def test_an_added_step_is_labelled_like_the_others(times, freq):
+    table = pd.DataFrame(np.eye(5), pd.Index(list(times), name="time"))
+    filled = dask_imr.impute(table.drop(times[2]), freq=freq, **QUICK)
+    pd.testing.assert_index_equal(filled.index, table.index)
+
+
+def test_the_usual_tol_and_max_iter_leave_the_sampler_free():
+    table = np.where(np.eye(12), np.nan, np.random.default_rng(0).normal(size=(12, 12)))
+    call = {"std": True, "field": False, "transform": None, "scale": None}
+    given = dask_imr.impute(pd.DataFrame(table), tol=1e-6, max_iter=1000, **call)
+    assert given.notna().all(axis=None)
+    with pytest.raises(ValueError, match="takes no tol"):
+        dask_imr.impute(pd.DataFrame(table), tol=1e-3, **call)

@@ -12,16 +12,10 @@ from dask_imr._cli import main
 from dask_imr._field import tiling
 from dask_imr._field.periods import find_periods
 from dask_imr._results.lazy import field_arrays
+from tests.api.series import GAPPY, QUICK, TRUTH
 from tests.field.cases import cube, linear, rmse, stations, with_gaps
 
-TRUTH = stations(120, 3)
-GAPPY = with_gaps(TRUTH, (2, 0))
-QUICK = {"field": False, "rank": 1, "lambda_m": 1.0}
-
-
-@pytest.fixture(autouse=True)
-def few_rounds(monkeypatch):
-    monkeypatch.setattr("dask_imr._field.training._MOST_ROUNDS", 12)
+pytestmark = pytest.mark.usefixtures("few_rounds")
 
 
 def test_a_tile_holds_four_cycles():

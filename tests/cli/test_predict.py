@@ -86,3 +86,12 @@ def test_parquet_labels_find_those_that_were_trimmed(shell, model):
     pd.DataFrame({"user": ["u1 ", "u1"], "movie": [2, 2]}).to_parquet("pairs.parquet")
     found = predictions(shell, "predict model.zarr pairs.parquet")
     np.testing.assert_allclose(found, model.predict("u1", [2, 2]))
+
+
+@pytest.mark.parametrize("flag", ["--row-covariates ", "--row-similarity kernel="])
+@pytest.mark.parametrize("command", ["impute", "fit"])
+def test_no_output_replaces_a_file_of_side_information(shell, ratings, command, flag):
+    side = Path("side.csv")
+    side.write_text("user,age\n007,1\n")
+    assert "uses" in shell.error(f"{command} ratings.csv {flag}{side} -o {side} --overwrite")
+    assert side.read_text() == "user,age\n007,1\n"

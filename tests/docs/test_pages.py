@@ -11,15 +11,19 @@ from docs.site.refresh import with_outputs
 ROOT = Path(__file__).parents[2]
 PAGES = [*ROOT.glob("*.md"), ROOT / "deploy" / "README.md", *ROOT.glob("docs/*.md")]
 TEXTS = {page: page.read_text("utf-8") for page in sorted(PAGES)}
+NUMBER = re.compile(r"-?\d+(?:\.\d*)?")
 
 
 def name_of(page):
     return str(page.relative_to(ROOT))
 
 
-def words(text):
-    """Without the numbers, whose last digits depend on the processor."""
-    return re.sub(r"-?\d+(\.\d*)?", "0", text).split()
+def assert_alike(found, shown):
+    """Numbers may differ in their last digit and by a tenth, as they depend on the processor."""
+    assert NUMBER.sub("0", found).split() == NUMBER.sub("0", shown).split(), "Run make outputs."
+    for new, old in zip(NUMBER.findall(found), NUMBER.findall(shown), strict=True):
+        digit = 10.0 ** -len(old.partition(".")[2])
+        assert float(new) == pytest.approx(float(old), 0.1, 1.5 * digit), "Run make outputs."
 
 
 def anchors(page):
@@ -30,7 +34,7 @@ def anchors(page):
 @pytest.mark.parametrize("page", [p for p in TEXTS if "```python\n" in TEXTS[p]], ids=name_of)
 def test_the_code_runs_and_prints_what_is_shown(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert words(with_outputs(page)) == words(TEXTS[page]), "Run make outputs."
+    assert_alike(with_outputs(page), TEXTS[page])
     plt.close("all")
 
 

@@ -24,5 +24,7 @@ def test_a_worker_reuses_memory_only_within_a_pass(client):
         return within, page_faults()
 
     within, after = client.submit(within_and_after).result()
-    assert within < after / 10 or after < 1000  # unless a hole in its heap serves anyway
     assert client.submit(heap._at_start).result() is not None
+    if after < 1000:
+        pytest.skip("A hole in this worker's heap serves the arrays in either case.")
+    assert within < after / 10

@@ -100,6 +100,10 @@ class Runs(SchedulerPlugin):
         again = self.counts - collections.Counter(self.counts.keys())
         return collections.Counter(map(key_split, again.elements()))
 
+    def repeats_of(self, name):
+        assert name in self.last_worker, "no task of this name has run"
+        return self.repeats()[name]
+
 
 @contextlib.contextmanager
 def counting(client, on_task=lambda name, worker: None):

@@ -60,7 +60,7 @@ def test_a_fit_outlives_the_workers_with_its_factors(store, mortal, pids, cache,
     assert_same_fit(result, fit(store, **SETTINGS))
     repeats = runs.repeats()
     assert 0 < repeats["solve-rows"] <= 2 * 3  # two shards, for three iterations
-    assert not repeats["survey-rows"]
+    assert not runs.repeats_of("survey-rows")
     scenes.assert_empties(mortal)
 
 
@@ -78,7 +78,7 @@ def test_an_ingest_outlives_a_worker(store, parquet, tmp_path, mortal, pids, aft
     assert killed[0] not in mortal.nthreads()
     assert_same_store(written, store)
     finished = {"row_block": ["summarise_file"], "col_block": ["summarise_file", "row_block"]}
-    assert not any(runs.repeats()[name] for name in finished[after])
+    assert not any(runs.repeats_of(name) for name in finished[after])
     scenes.assert_empties(mortal)
 
 
@@ -108,7 +108,7 @@ def test_a_worker_may_come_or_go_during_a_shuffle(store, parquet, tmp_path, quic
     with counting(quick_client) as runs, during("Writing rows", act):
         written = dask_imr.ingest(parquet, tmp_path / "new", **keywords)
     assert_same_store(written, store)
-    assert not runs.repeats()["summarise_file"]
+    assert not runs.repeats_of("summarise_file")
 
 
 @pytest.mark.parametrize("place", ["folder", "scheduler"])

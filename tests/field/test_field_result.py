@@ -10,7 +10,9 @@ import pytest
 import xarray as xr
 
 import dask_imr
+from dask_imr._api import fitting
 from dask_imr._results.lazy import field_arrays
+from tests.faults.scenes import counting
 from tests.field.cases import cube, linear, rmse, smooth, stations, with_gaps
 
 TRUTH = stations(500)
@@ -41,6 +43,22 @@ def test_all_ways_to_a_prediction_agree(result, filled):
     whole = result.reconstruct().compute()
     np.testing.assert_allclose(result.components().to_array().sum("variable"), whole)
     np.testing.assert_allclose(result.residuals().data.compute().todense(), GAPPY - whole)
+
+
+@pytest.mark.parametrize("method", ["score", "summary"])
+def test_the_given_client_solves_the_field(result, quick_client, method):
+    fresh = pickle.loads(pickle.dumps(result))  # it has kept no predictions
+    with counting(quick_client) as runs:
+        getattr(fresh, method)(*[TEST][: method == "score"], client=quick_client)
+    assert any("field" in name for name in runs.last_worker)
+
+
+@pytest.mark.parametrize(("tol", "expected"), [(None, 1e-3), (1e-6, 1e-6)])
+def test_only_a_tol_that_is_left_out_is_loosened(monkeypatch, tol, expected):
+    used, solve = [], fitting.solve
+    monkeypatch.setattr(fitting, "solve", lambda *a, **k: used.append(a[2].tol) or solve(*a, **k))
+    dask_imr.fit(GAPPY[:150], field=True, tol=tol)
+    assert used == [expected]
 
 
 def test_a_large_field_predicts_without_keeping_itself(result, monkeypatch):

@@ -125,7 +125,7 @@ def test_a_wide_gap_takes_few_steps(padded, monkeypatch):
     calls, apply = [], precision.apply
     monkeypatch.setattr(precision, "apply", lambda *arrays: calls.append(1) or apply(*arrays))
     Conditional(precision, Patch(values, spectra)).mean()
-    assert len(calls) < 30
+    assert 0 < len(calls) < 30
 
 
 def test_overlapping_boxes_share_their_noise():

@@ -41,8 +41,8 @@ def test_an_endless_record_is_refused_soon_after_the_limit(packed, monkeypatch, 
     )
     with pytest.raises(ValueError, match="line longer than 1 MiB"):
         list(records.Records(Location.of(packed(text)), None).records(1 << 12, ",", '"', 0))
-    assert sum(taken) < 1.1 * 2**20
-    assert sum(searched) < 4 * 2**20
+    assert 0 < sum(taken) < 1.1 * 2**20
+    assert 0 < sum(searched) < 4 * 2**20
 
 
 def test_blank_lines_are_not_parsed_one_by_one(packed, monkeypatch):
@@ -51,7 +51,7 @@ def test_blank_lines_are_not_parsed_one_by_one(packed, monkeypatch):
     path = packed("a,b,c\nx,y,1\n" + "\n \n" * 200_000 + "z,y,oops\n")
     with pytest.raises(ValueError, match="line 400003 has 'oops'"):
         read(path)
-    assert sum(reader.line_num for reader in readers) < 20
+    assert 0 < sum(reader.line_num for reader in readers) < 20
 
 
 @pytest.mark.parametrize("sep", [",", " "])

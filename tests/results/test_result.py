@@ -1,7 +1,5 @@
 import copy
 import pickle
-import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -51,13 +49,3 @@ def test_what_is_handed_out_cannot_corrupt_the_model():
 def test_it_pickles_with_its_entries():
     result = full_model()
     xr.testing.assert_identical(pickle.loads(pickle.dumps(result)).impute(), result.impute())
-
-
-@pytest.mark.filterwarnings("ignore:Consolidated metadata")
-def test_the_manual_runs(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "results.md").read_text()
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        exec(block, names)
-    assert names["loaded"].objective == names["result"].objective

@@ -16,6 +16,7 @@ from tests.results.models import LASSO, NAMES, SMALL, full_model, ocean, ratings
 
 def assert_alike(loaded, result):
     data = ratings()
+    assert loaded.objective == result.objective
     assert repr(loaded) == repr(result)
     assert repr(loaded.summary()) == repr(result.summary())
     np.testing.assert_array_equal(loaded.predict(data.held_out), result.predict(data.held_out))

@@ -56,6 +56,7 @@ def test_a_whole_chunk_in_the_wrong_place_is_named(kind, folder):
 def test_the_metadata_of_arrays_cannot_change_a_result(kind, folder):
     expected = kind.use(folder)
     files = list(folder.glob("*/*/zarr.json"))
+    assert files
     for file in files:
         file.write_text(file.read_text().replace("float64", "int64").replace("little", "big"))
     assert kind.use(folder) == expected

@@ -51,8 +51,8 @@ def test_plain_zarr_reads_every_array_and_none_is_pickled(kind, original):
     assert sorted(generation.array_keys()) == sorted(array.name for array in listed)
     for array in listed:
         np.testing.assert_array_equal(generation[array.name][...], array.read())
-    for file in original.glob("*/*/zarr.json"):
-        codecs = [codec["name"] for codec in json.loads(file.read_text())["codecs"]]
+        file = array.files()[-1]
+        codecs = [codec["name"] for codec in json.loads(file.read())["codecs"]]
         assert codecs in (["bytes", "blosc", "crc32c"], ["vlen-utf8", "blosc", "crc32c"])
 
 

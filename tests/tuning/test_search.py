@@ -1,9 +1,14 @@
+import threading
+
+import dask
 import numpy as np
+import pandas as pd
 import pytest
 
 import dask_imr
 from dask_imr._execution.holdout import Holdout
 from dask_imr._tuning import choosing as tuning
+from dask_imr._tuning import trials as trials_module
 from dask_imr.similarity import from_precision
 from tests import dense
 from tests.tuning.test_holdout import SHAPE, held_out
@@ -111,9 +116,9 @@ def test_nothing_held_out_leaks_into_a_trial(monkeypatch, runs):
 
 
 def test_blocks_cache_and_cluster_do_not_change_the_trials(client):
-    wishes = FIXED | {"lambda_m": [0.0, 1.0, 30.0], "folds": 2, "tol": 1e-3}
-    plain = dask_imr.tune(Y, **wishes).trials
-    other = dask_imr.tune(Y, **wishes, block_size=7000, cache=False, client=client).trials
+    call = FIXED | {"lambda_m": [0.0, 1.0, 30.0], "folds": 2, "tol": 1e-3}
+    plain = dask_imr.tune(Y, **call).trials
+    other = dask_imr.tune(Y, **call, block_size=7000, cache=False, client=client).trials
     np.testing.assert_allclose(other.to_numpy(float), plain.to_numpy(float), rtol=1e-8)
 
 
@@ -161,3 +166,19 @@ def test_tiny_and_constant_data_can_be_tuned(y):
 def test_bad_input_is_named(keywords, message):
     with pytest.raises((ValueError, TypeError), match=message):
         dask_imr.tune(Y, **keywords)
+
+
+def test_folds_side_by_side_give_the_same_trials(monkeypatch):
+    call, threads, fit = (
+        FIXED | {"lambda_m": [1.0, 30.0], "folds": 3},
+        set(),
+        trials_module.Trials._fit,
+    )
+    in_turn = dask_imr.tune(Y, **call).trials
+    monkeypatch.setattr(trials_module, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(
+        trials_module.Trials, "_fit", lambda *a: threads.add(threading.current_thread()) or fit(*a)
+    )
+    with dask.config.set(num_workers=2):
+        pd.testing.assert_frame_equal(dask_imr.tune(Y, **call).trials, in_turn, check_exact=True)
+    assert threads - {threading.current_thread()}

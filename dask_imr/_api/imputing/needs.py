@@ -15,7 +15,6 @@ from ..._sampling.sampling import SampleBudget
 from ..._sampling.schedule import SampleSettings
 from ..._store.matrix import Matrix
 from ..._warnings import ConvergenceWarning
-from ..keywords import DECLARED
 from ..request import HYPERPARAMETERS, Request
 from ..requested_terms import make_terms
 from ..sample_course import sample_opened
@@ -51,7 +50,7 @@ class Needs:
         self, matrix: Matrix, passes: Passes, found: Survey, request: Request
     ) -> Fitted | None:
         """For data without a field: its posterior, or None where a fit is the better choice."""
-        given = [name for name in _OF_FIT_ALONE if getattr(request, name) != DECLARED[name].default]
+        given = [name for name in _OF_FIT_ALONE if not request.is_usual(name)]
         if self.std and given:
             raise ValueError(
                 "This data gets no field, so std comes from the sampler, which takes no "

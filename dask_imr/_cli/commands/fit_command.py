@@ -42,11 +42,11 @@ def make_and_save(
     """Call `fit` or `sample` with the flags of its command, save the model and describe it."""
     from ..._store.folder import require_writable
     from ..cluster import connected
-    from ..destination import destination
+    from ..destination import destination, side_files
     from ..facts import model_facts, report
 
     storage_options = keywords["storage_options"]
-    root = destination(output, [*data, keywords["checkpoint"]], storage_options)
+    root = destination(output, [*data, *side_files(keywords)], storage_options)
     require_writable(root, "model", overwrite=overwrite)
     read_similarities(data, keywords)
     with connected(scheduler, workers) as client:

@@ -51,7 +51,7 @@ def impute(
     from ..._store.folder import stored_kind
     from ..._store.location import Location
     from ..cluster import connected
-    from ..destination import destination, files_of
+    from ..destination import destination, files_of, side_files
     from ..frame_output import deliver
 
     options, delivery = ({name: given.pop(name) for name in it} for it in (_OPTIONS, _DELIVERY))
@@ -62,7 +62,7 @@ def impute(
         raise click.UsageError(f"--data goes with a model, and {sources[0]} is not one.")
     else:
         keywords |= {"storage_options": storage_options, "progress": delivery["progress"]}
-        inputs = [*sources, keywords.get("checkpoint")]
+        inputs = [*sources, *side_files(keywords)]
         fill = _from_data(sources, options, keywords)
     inputs = files_of(inputs, storage_options)
     target = None if output == "-" else destination(output, inputs, storage_options)

@@ -29,10 +29,10 @@ def ingest(
     from ..._store.entries import open_store
     from ..._store.folder import require_writable
     from ..cluster import connected
-    from ..destination import destination
+    from ..destination import destination, side_files
     from ..facts import report, store_facts
 
-    root = destination(output, source, keywords["storage_options"])
+    root = destination(output, [*source, *side_files(keywords)], keywords["storage_options"])
     require_writable(root, "store", overwrite=keywords["overwrite"])
     with connected(scheduler, workers) as client:
         write_store(source[0] if len(source) == 1 else source, output, client=client, **keywords)

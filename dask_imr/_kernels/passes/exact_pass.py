@@ -12,6 +12,7 @@ from ..compiling import Kernel, routine
 from ..simd.batch import GRADIENT, PRIOR, RIDGE, START, WORK_ROWS, Batch, BatchSettings, solve_batch
 from ..simd.cholesky import SPARE_ROWS
 from ..simd.gram import CHUNK, add_gram, tile_plan
+from ..simd.narrow_rows import NOT_NARROW, narrow_gram, narrow_shape, run_of
 from ..simd.registers import keep_first, transpose
 from ..simd.sweep import Features, features_of, sweep, without_prefetch
 from ..simd.vectors import (
@@ -71,7 +72,8 @@ def solve_lines(
     """
     arrays, dtype, k = operands(block, table, own, k), table.dtype, int(k)
     prepared = _prepared(own, k, ridge, prior, l1, relax)
-    return _solve_lines[dtype](*arrays, *prepared, tile_plan(k, dtype))
+    plan = narrow_shape(k, table, gram=True), tile_plan(k, dtype)
+    return _solve_lines[dtype](*arrays, *prepared, plan)
 
 
 def solve_sums(
@@ -227,14 +229,19 @@ def _sum_line(
     e: Any,
 ) -> float:
     """Sum a line's Gram matrix and gradient into ``out``, and return ``sum e^2``."""
-    first, last = line
+    (first, last), (narrow, tiles) = line, plan
     fetched = without_prefetch(features) if k else features
     gradient, squares = at(out, (k + GRADIENT) * stride), 0.0
     # An empty line runs once too, to clear the Gram matrix.
     for start in range(first, max(last, first + 1), CHUNK):
         stop, y = min(start + CHUNK, last), at(value, start)
-        squares += sweep(fetched, start, stop, y, x, (0, features.width), e, gradient, (0, k))
-        add_gram(features, start, stop, plan, out, stride, start == first)
+        if narrow != NOT_NARROW:
+            squares += narrow_gram(
+                narrow, run_of(features, start, stop, y, x), out, k, start == first
+            )
+        else:
+            squares += sweep(fetched, start, stop, y, x, (0, features.width), e, gradient, (0, k))
+            add_gram(features, start, stop, tiles, out, stride, start == first)
     return squares
 
 

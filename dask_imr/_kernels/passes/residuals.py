@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..compiling import Kernel, routine
+from ..simd.narrow_rows import NOT_NARROW, narrow_gradient, narrow_shape, run_of
 from ..simd.sweep import RUN, Features, features_of, flush, sweep
-from ..simd.vectors import at, lanes_at, load, pointer, store
+from ..simd.vectors import at, lanes_at, load, pointer, store, zeros
 from ..tables import Block, empty_table, lane_count, operands, padded_width, read_only
 
 
@@ -38,7 +39,8 @@ def line_gradients(
     loss, gradient = np.zeros(len(own)), np.zeros((len(own), stride))
     diagonal = np.zeros((len(own) if curvature else 0, stride))
     scratch = empty_table(2, max(RUN, table.shape[1]), dtype)
-    _line_gradients[dtype](*arrays, read_only(own, dtype), loss, gradient, diagonal, *scratch)
+    sums, narrow = (loss, gradient, diagonal), narrow_shape(k, table, gram=False)
+    _line_gradients[dtype](*arrays, read_only(own, dtype), sums, narrow, *scratch)
     return loss, gradient[:, :k], diagonal[:, :k] if curvature else None
 
 
@@ -60,31 +62,35 @@ def _line_gradients(
     value: Any,
     table: Any,
     own: Any,
-    loss: Any,
-    gradient: Any,
-    diagonal: Any,
+    sums: Any,
+    narrow: int,
     residual_scratch: Any,
     sum_scratch: Any,
 ) -> None:
-    features = features_of(position, table)
+    features, (loss, gradient, diagonal) = features_of(position, table), sums
     e, partial = pointer(residual_scratch), pointer(sum_scratch)
+    bends = e  # the residuals are of no use once the gradient has them
     width, k = features.width, gradient.shape[1]  # k in whole vectors
     for i in range(len(own)):
         x = at(pointer(own), i * width)
         for start in range(indptr[i], indptr[i + 1], RUN):
             stop, y = min(start + RUN, indptr[i + 1]), at(pointer(value), start)
-            loss[i] += sweep(features, start, stop, y, x, (0, width), e, partial, (0, k)) / 2
+            if narrow != NOT_NARROW:
+                run = run_of(features, start, stop, y, x)
+                loss[i] += narrow_gradient(narrow, run, partial, bends) / 2
+            else:
+                loss[i] += sweep(features, start, stop, y, x, (0, width), e, partial, (0, k)) / 2
+                _sum_squares(features, start, stop, k if len(diagonal) else 0, bends)
             flush(partial, at(pointer(gradient), i * k), 0, k)
             if len(diagonal):
-                _sum_squares(features, start, stop, k, partial)
-                flush(partial, at(pointer(diagonal), i * k), 0, k)
+                flush(bends, at(pointer(diagonal), i * k), 0, k)
 
 
 @routine
 def _sum_squares(features: Features, start: int, stop: int, k: int, out: Any) -> None:
     table, width, position, _ = features
     for column in range(0, k, lanes_at(table)):
-        total = load(out, column)
+        total = zeros(out)
         for t in range(start, stop):
             f = load(table, position[t] * width + column)
             total += f * f

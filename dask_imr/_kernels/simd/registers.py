@@ -4,6 +4,7 @@ The Python loops here run at compile time; only ``for_range`` makes a loop in th
 A *group* is the addresses of as many table rows as a vector has lanes.
 """
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -44,7 +45,8 @@ def tile_registers(vectors: int) -> int:
     return max(vectors // 2, 1) if IS_WIDE else vectors
 
 
-def _row(builder: Any, table: Any, width: Any, position: Any, entry: Any) -> Any:
+def emit_row(builder: Any, table: Any, width: Any, position: Any, entry: Any) -> Any:
+    """Return the address of an entry's row of the table."""
     line = builder.sext(builder.load(builder.gep(position, [entry])), INT64)
     return builder.gep(table, [builder.mul(line, width)])
 
@@ -76,8 +78,7 @@ def _interleave(builder: Any, left: Any, right: Any, run: int) -> tuple[Any, Any
     return emit_shuffle(builder, left, right, first), emit_shuffle(builder, left, right, second)
 
 
-@instruction(nothing)
-def prefetch(builder: Any, address: Any) -> None:
+def emit_prefetch(builder: Any, address: Any) -> None:
     """Ask for the cache line at an address, without waiting for it."""
     byte = builder.bitcast(address, cgutils.voidptr_t)
     kind = ir.FunctionType(ir.VoidType(), [byte.type, INT32, INT32, INT32])
@@ -86,11 +87,29 @@ def prefetch(builder: Any, address: Any) -> None:
     builder.call(function, [byte, read, keep, data])
 
 
+prefetch = instruction(nothing)(emit_prefetch)
+
+
+def emit_cases(builder: Any, number: Any, cases: Sequence[Any]) -> Iterator[Any]:
+    """Emit a switch. What the caller emits for ``cases[i]`` runs if ``number`` is i."""
+    done = builder.append_basic_block()
+    switch = builder.switch(number, done)
+    for index, case in enumerate(cases):
+        block = builder.append_basic_block()
+        switch.add_case(INT64(index), block)
+        builder.position_at_end(block)
+        yield case
+        builder.branch(done)
+    builder.position_at_end(done)
+
+
 @instruction(lambda table, *_: types.UniTuple(table, Vector(table.dtype).lanes))
 def group_rows(builder: Any, table: Any, width: Any, position: Any, count: Any) -> Any:
     """Return the group of rows at ``position[:count]``. Spare lanes repeat the last row."""
     entries = _clamped(builder, vector_of(table).count, count)
-    return cgutils.pack_array(builder, [_row(builder, table, width, position, t) for t in entries])
+    return cgutils.pack_array(
+        builder, [emit_row(builder, table, width, position, t) for t in entries]
+    )
 
 
 @instruction(lambda address, count: Vector(address.dtype))
@@ -174,15 +193,8 @@ def gram_tile(builder: Any, shape: Any, *arguments: Any) -> None:
 
     The other arguments are those of `_emit_tile`.
     """
-    done = builder.append_basic_block()
-    switch = builder.switch(shape, done)
-    for index, size in enumerate(TILE_SHAPES):
-        case = builder.append_basic_block()
-        switch.add_case(INT64(index), case)
-        builder.position_at_end(case)
+    for size in emit_cases(builder, shape, TILE_SHAPES):
         _emit_tile(builder, size, *arguments)
-        builder.branch(done)
-    builder.position_at_end(done)
 
 
 def _emit_tile(
@@ -209,7 +221,9 @@ def _emit_tile(
         [cgutils.alloca_once_value(builder, vector(None)) for _ in columns] for _ in range(rows)
     ]
     with cgutils.for_range(builder, count) as loop:
-        scalars, row = (_row(builder, side, width, position, loop.index) for side in (left, right))
+        scalars, row = (
+            emit_row(builder, side, width, position, loop.index) for side in (left, right)
+        )
         loaded = [emit_load(builder, row, column, vector) for column in columns]
         for r in range(rows):
             scale = emit_splat(

@@ -194,8 +194,7 @@ def widen(builder: Any, vector: Any) -> Any:
     return _emit_widen(builder, vector)
 
 
-@instruction(lambda vector: vector.dtype)
-def lane_sum(builder: Any, vector: Any) -> Any:
+def emit_lane_sum(builder: Any, vector: Any) -> Any:
     """Add up the lanes."""
     lanes = vector.type.count
     while lanes > 1:
@@ -203,6 +202,9 @@ def lane_sum(builder: Any, vector: Any) -> Any:
         vector = builder.fadd(*(emit_shuffle(builder, vector, vector, half) for half in halves))
         lanes //= 2
     return builder.extract_element(vector, INT32(0))
+
+
+lane_sum = instruction(lambda vector: vector.dtype)(emit_lane_sum)
 
 
 @instruction(_first)

@@ -43,7 +43,7 @@ def require_foldable(fitted: Fitted, side: int) -> None:
 def fold_in(fitted: Fitted, new: Newcomers) -> tuple[Fitted, Origin]:
     """A model of the new lines alone, against all lines of the opposite side."""
     side, matrix = new.side, _matrix(fitted, new)
-    found = survey(Passes.of(matrix, Engine(None, 1, 1, 0)))  # the entries are on this machine
+    found = survey(Passes.of(matrix, Engine.in_this_thread()))
     prior = _prior(fitted.priors[side], new.known, found.counts[side])
     start = fitted.vectors(side).take(new.known, prior.average)
     terms = replace(fitted.terms[side], metric=None)

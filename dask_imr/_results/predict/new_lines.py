@@ -171,9 +171,8 @@ def _read_entries(
     if len(axis.dims) != len(dims):
         raise ValueError(f"entries has the dims {axis.dims} where the model has {dims}.")
     used = np.bincount(places[across], minlength=len(axes[across])) > 0
-    lines = match_lines(
-        fitted.axes[across], axes[across], used, "entries", allow_unknown=skip_unknown
-    )
+    remedy = ' With unknown="ignore" its entries are left out.'
+    lines = match_lines(fitted.axes[across], axes[across], used, "entries", skip_unknown, remedy)
     places[across] = lines[places[across]].astype(np.int32)
     kept = places[across] >= 0
     entries = Entries(places[0][kept], places[1][kept], value[kept])

@@ -95,7 +95,7 @@ def _predict_source(
     # What is in memory is predicted sooner than it is sent.
     is_here = not is_paths(data) and not hasattr(data, "dask")
     is_here |= model.field is not None  # whose predictions are Dask's work themselves
-    engine = Engine(None, 1, 1, 0) if is_here else Engine.of(None)
+    engine = Engine.in_this_thread() if is_here else Engine.of(None)
     chunks, predictor = read_pairs(data, precedent, recipe, engine), model.predictor(policy)
     if frames:
         return _in_order(Predictor.table, predictor, chunks, policy, engine)

@@ -13,11 +13,11 @@ from ..._store.matrix import Axis
 from ..fitted import Fitted
 from ..labelling import make_way
 from ..lazy.field_arrays import FieldArrays
+from ..new_entries import BASELINE_REMEDY
 from ..theta import Bounds, Theta, clipped
 from ..uncertainty.dispatch import uncertainty_of
 
 PREDICTION = "prediction"
-_REMEDY = ' With unknown="baseline" it is predicted as an average one.'
 
 
 class Pairs(NamedTuple):
@@ -75,7 +75,7 @@ class Predictor:
         found = []
         for axis, given, name in zip(self.axes, pairs[:2], ("rows", "cols"), strict=True):
             labels, name = listed(given, axis), name if pairs.options is None else "The file"
-            how: dict[str, Any] = {"options": pairs.options, "remedy": _REMEDY}
+            how: dict[str, Any] = {"options": pairs.options, "remedy": BASELINE_REMEDY}
             found.append(locate(axis, labels, name, allow_unknown=policy.allow_unknown, **how))
             warn_of_other_types(axis, labels, found[-1], name)
         if len(found[0]) != len(found[1]) and not any(map(is_one_label, pairs, self.axes)):

@@ -22,7 +22,7 @@ from ..._store.matrix import Block, Matrix
 from ..._warnings import warn
 from ..fitted import Fitted
 from ..lazy.windows import block_entries, blocks_here
-from ..new_entries import match_lines
+from ..new_entries import BASELINE_REMEDY, match_lines
 from ..theta import Bounds, clipped
 
 _MOST_RANKED = 5_000_000
@@ -53,7 +53,7 @@ class _Scorer:
             fitted.axes[::-1] if transposed else fitted.axes, axes, found.counts, strict=True
         )
         lines = tuple(
-            match_lines(ours, theirs, counts > 0, "data", allow_unknown=allow_unknown)
+            match_lines(ours, theirs, counts > 0, "data", allow_unknown, BASELINE_REMEDY)
             for ours, theirs, counts in sides
         )
         share = _MOST_RANKED / found.n_entries
@@ -62,22 +62,25 @@ class _Scorer:
 
 def score(
     fitted: Fitted,
-    at: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    predictions: Callable[[], Callable[[np.ndarray, np.ndarray], np.ndarray]],
     given: Source | Matrix,
     engine: Engine,
     temp_dir: Location | None,
     allow_unknown: bool,
     bounds: Bounds,
 ) -> pd.Series:
-    """`at` gives the predictions at positions of rows and columns."""
+    """`predictions` makes a function of the positions of rows and columns."""
     with engine.running(), contextlib.ExitStack() as stack:
         if isinstance(given, Source):
             given = stack.enter_context(temporary_matrix(given, engine, temp_dir, None))
         passes, graph = Passes.of(given, engine), engine.graph()
-        scorer = _Scorer.of(fitted, at, given.axes, survey(passes), allow_unknown, bounds)
+        if fitted.field is not None:  # its predictions are Dask's work themselves
+            stack.enter_context(engine.as_current())
+        found = survey(passes)
+        scorer = _Scorer.of(fitted, predictions(), given.axes, found, allow_unknown, bounds)
         if fitted.field is None:
             parts = passes.compute(graph, passes.map(graph, 0, _score, engine.publish(scorer)))
-        else:  # its predictions are Dask's work themselves
+        else:
             parts = [_score(*pair, scorer) for pair in blocks_here(given)]
     if cell := next((part.repeated for part in parts if part.repeated), None):
         warn(

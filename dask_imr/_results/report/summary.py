@@ -71,7 +71,10 @@ class Summary:
         variance = f"Not available. {self.note}"
         if self.components is not None:
             variance = self.components.to_string(float_format=number, index_names=False)
-        parts = {"Fit": fit.to_string(), "Variance over the observed cells": variance}
+        parts = {
+            "Fit to the training data": fit.to_string(),
+            "Variance over the observed cells": variance,
+        }
         if len(self.covariates):
             coefficients = self.covariates.rename(index=printable_line)
             parts["Coefficients"] = coefficients.to_string(float_format=number)
@@ -125,8 +128,9 @@ def summarize(fitted: Fitted, data: TrainingData, scratch: Scratch, engine: Engi
             parts = passes.compute(graph, tasks)
             summary = replace(summary, advice=field_advice(fitted, passes))
         else:
-            at = predictions(fitted, data, scratch)
-            parts = [_term_moments(*pair, theta, terms, at) for pair in blocks_here(matrix)]
+            with engine.as_current():
+                at = predictions(fitted, data, scratch)
+                parts = [_term_moments(*pair, theta, terms, at) for pair in blocks_here(matrix)]
     n, means, products = Moments.merge(parts)
     if fitted.units or field:
         summary.fit[["rmse", "r2"]] = _closeness(fitted, products[-1, -1] / n + means[-1] ** 2)

@@ -5,6 +5,7 @@ import collections
 import contextlib
 import logging
 import multiprocessing
+import multiprocessing.forkserver
 import os
 import signal
 import warnings
@@ -155,11 +156,17 @@ def die():
     os.kill(os.getpid(), signal.SIGKILL)
 
 
-def exit_code(function, *arguments):
-    """Run a function in a process of its own. They share one import and one load of kernels."""
+def warm_forks():
+    """A way to start processes that share one import and one load of kernels."""
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["pytest", "tests.faults.preloaded"])
-    process = context.Process(target=function, args=arguments, daemon=True)
+    multiprocessing.forkserver.ensure_running()  # before Dask sets a list of its own
+    return context
+
+
+def exit_code(function, *arguments):
+    """Run a function in a process of its own."""
+    process = warm_forks().Process(target=function, args=arguments, daemon=True)
     process.start()
     process.join(120)
     return process.exitcode

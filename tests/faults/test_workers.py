@@ -24,8 +24,13 @@ MOMENT = "Iteration 11:"
 @pytest.fixture(scope="module")
 def mortal():
     """Worker processes that may be killed. Their nannies start new ones."""
-    # Otherwise the cluster closes a nanny whose worker is down again 15 seconds after a death.
-    with dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}), cluster() as client:
+    scenes.warm_forks()
+    settings = {
+        "distributed.worker.multiprocessing-method": "forkserver",
+        # Otherwise the cluster closes a nanny whose worker is down again 15 seconds after a death.
+        "distributed.deploy.lost-worker-timeout": "1h",
+    }
+    with dask.config.set(settings), cluster() as client:
         yield client
 
 

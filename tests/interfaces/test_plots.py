@@ -15,6 +15,7 @@ BAD_MATH = r"$\nope{$"
 @pytest.fixture(autouse=True)
 def _no_window():
     plt.switch_backend("agg")
+    plt.close("all")  # those that other files' tests have left
     yield
     plt.close("all")
 

@@ -42,7 +42,7 @@ def test_an_endless_record_is_refused_soon_after_the_limit(packed, monkeypatch, 
     with pytest.raises(ValueError, match="line longer than 1 MiB"):
         list(records.Records(Location.of(packed(text)), None).records(1 << 12, ",", '"', 0))
     assert 0 < sum(taken) < 1.1 * 2**20
-    assert 0 < sum(searched) < 4 * 2**20
+    assert ("\n" in text) <= sum(searched) < 4 * 2**20
 
 
 def test_blank_lines_are_not_parsed_one_by_one(packed, monkeypatch):

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from dask.task_spec import TaskRef
 
+from .._store.entries import StoredBlock
 from .._store.matrix import Block, BlockSource, Matrix
 from .engine import Engine, Graph, Handle
 from .holdout import Holdout
@@ -95,6 +96,12 @@ class Passes:
         rest = len(self.edits), *self.edits, *arguments
         return [add(function, self.reader, source, side, span, *rest) for source, span in blocks]
 
+    def counts(self, graph: Graph, side: int) -> list[TaskRef]:
+        """Add a task for each block that gives the entries of each of its lines."""
+        if self.edits or self.reader.holdout:
+            return self.map(graph, side, _count)
+        return [graph.add(_count_source, source) for source in self.sources[side]]
+
     @property
     def is_serial(self) -> bool:
         """With one block a side, a pass has nothing for a second thread to do."""
@@ -105,6 +112,14 @@ class Passes:
 
     def compute(self, graph: Graph, outputs: list[TaskRef]) -> list[Any]:
         return self.engine.fetch(self.submit(graph, outputs))
+
+
+def _count(block: Block, _: slice) -> np.ndarray:
+    return block.counts()
+
+
+def _count_source(source: BlockSource) -> np.ndarray:
+    return (source if isinstance(source, StoredBlock) else source.read()).counts()
 
 
 def _on_block(

@@ -31,24 +31,22 @@ class _Summary(NamedTuple):
     mean: float
     squares: float  # about the mean
     digest: int
+    examined: Any
+    tally: Any  # the block's entries in each row, if asked for
 
 
 def survey(passes: Passes, examine: Callable[[Block, slice], Any] | None = None) -> Survey:
-    """Read every block once, which also finds a damaged one before the long work starts.
+    """Read the blocks of columns once. Of the rows, only the counts are needed.
 
     ``examine(block, lines)`` sees each block of columns while it is open.
     """
     (n, m), graph = (edges[-1] for edges in passes.edges), passes.engine.graph()
-    if passes.is_dense and n < m:  # its rows are slow to read, and hold the same bytes
-        found = passes.compute(graph, passes.map(graph, 1, _survey_alone, n, examine))
-        blocks, by_row, examined = zip(*found, strict=True)
-        counts = sum(by_row[1:], by_row[0]), np.concatenate([block.counts for block in blocks])
-    else:
-        tasks = passes.map(graph, 0, _survey), passes.map(graph, 1, _count, examine)
-        found = passes.compute(graph, tasks[0] + tasks[1])
-        blocks = tuple(found[: len(tasks[0])])
-        by_col, examined = zip(*found[len(tasks[0]) :], strict=True)
-        counts = np.concatenate([block.counts for block in blocks]), np.concatenate(by_col)
+    tallies = passes.is_dense and n < m  # its rows are slow to read, and hold the same bytes
+    tasks = passes.map(graph, 1, _survey, examine, n if tallies else None)
+    found = passes.compute(graph, tasks + ([] if tallies else passes.counts(graph, 0)))
+    blocks, by_row = found[: len(tasks)], found[len(tasks) :]
+    rows = sum(block.tally for block in blocks) if tallies else np.concatenate(by_row)
+    counts = rows, np.concatenate([block.counts for block in blocks])
     sizes = np.array([block.counts.sum() for block in blocks])
     means = np.array([block.mean for block in blocks])
     total = int(sizes.sum())
@@ -60,29 +58,17 @@ def survey(passes: Passes, examine: Callable[[Block, slice], Any] | None = None)
         float(mean),
         math.sqrt(squares / max(total, 1)),
         f"{sum(block.digest for block in blocks) % 2**64:016x}",
-        examined if examine else (),
+        tuple(block.examined for block in blocks) if examine else (),
     )
 
 
-def _survey(block: Block, lines: slice, side: int = 0) -> _Summary:
+def _survey(block: Block, lines: slice, examine: Any, n_rows: int | None) -> _Summary:
     mean = float(block.value.sum(dtype=np.float64)) / max(len(block.value), 1)
     squares, scratch = 0.0, np.empty(_CHUNK)
     for start in range(0, len(block.value), _CHUNK):
         values = block.value[start : start + _CHUNK]
         centred = np.subtract(values, mean, dtype=np.float64, out=scratch[: len(values)])
         squares += centred @ centred
-    return _Summary(_lengths(block), mean, squares, digest(block, lines.start, side))
-
-
-def _survey_alone(block: Block, lines: slice, n_rows: int, examine: Any) -> tuple:
-    """All of it from a block of columns."""
-    by_row = np.bincount(block.position, minlength=n_rows).astype(np.int32)
-    return _survey(block, lines, 1), by_row, examine and examine(block, lines)
-
-
-def _count(block: Block, lines: slice, examine: Any) -> tuple[np.ndarray, Any]:
-    return _lengths(block), examine and examine(block, lines)
-
-
-def _lengths(block: Block) -> np.ndarray:
-    return np.diff(block.indptr).astype(np.int32)
+    tally = n_rows and np.bincount(block.position, minlength=n_rows).astype(np.int32)
+    extras = examine and examine(block, lines), tally
+    return _Summary(block.counts(), mean, squares, digest(block, lines.start, 1), *extras)

@@ -25,6 +25,10 @@ class StoredBlock:
     def read(self) -> Block:
         return Block(self.indptr.read(), self.position.read(), self.value.read())
 
+    def counts(self) -> np.ndarray:
+        """`Block.counts`, without reading the entries."""
+        return np.diff(self.indptr.read()).astype(np.int32)
+
 
 def write_block(folder: Location, side: int, number: int, block: Block) -> StoredBlock:
     """Write one block of rows (side 0) or columns (side 1) into a draft's folder."""

@@ -20,6 +20,10 @@ class Block(NamedTuple):
         """A block in memory is its own source."""
         return self
 
+    def counts(self) -> np.ndarray:
+        """The entries of each line."""
+        return np.diff(self.indptr).astype(np.int32)
+
     def lines(self, start: int, stop: int) -> "Block":
         """Some of its lines, with no copy of their entries."""
         indptr = self.indptr[start : stop + 1]

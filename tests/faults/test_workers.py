@@ -65,7 +65,7 @@ def test_a_fit_outlives_the_workers_with_its_factors(store, mortal, pids, cache,
     assert_same_fit(result, fit(store, **SETTINGS))
     repeats = runs.repeats()
     assert 0 < repeats["solve-rows"] <= 2 * 3  # two shards, for three iterations
-    assert not runs.repeats_of("survey-rows")
+    assert not runs.repeats_of("survey-cols")
     scenes.assert_empties(mortal)
 
 

@@ -36,12 +36,12 @@ def machine() -> str:
 
 
 def headlines() -> str:
-    large, rows = figures("large_model"), []
+    rows = []
     for name, peer in (("movielens", "cmfrec"), ("rank_10", "cmfrec"), ("spark", "Spark ALS")):
         race, title = figures(name), RACES.get(name, "10M entries, rank 10, on two workers")
         rows.append([title, f"{race['seconds']:.2g} s, {_ratio(race)} times faster than {peer}"])
-    pace = f"{large['fit']['iteration_seconds']:.0f} s an iteration"
-    rows.append(["30,000,000 x 20,000 at rank 14, on eight workers of 1.5 GB", pace])
+    seconds = figures("workers")["two_workers"]["fit"]
+    rows.append(["100M entries, rank 10, on two workers", f"{seconds:.0f} s"])
     return _table("problem | on two cores", rows)
 
 
@@ -129,8 +129,10 @@ def _phase(title: str, phase: dict[str, Any], rmse: str = "") -> list[Any]:
 
 def large_runs() -> str:
     rows, cube = [], figures("cube")
-    sampled, large = figures("sample_100m")["sample"], figures("large_model")
-    rows.append(_phase("100M: `sample`", sampled, f"{sampled['rmse']:.4f}"))
+    small_workers, large = figures("sample_100m"), figures("large_model")
+    for name, title in (("sample", "`sample`"), ("fit", "`fit`, with its search")):
+        run = small_workers[name]
+        rows.append(_phase(f"100M: {title}", run, f"{run['rmse']:.5f}"))
     rows += [_phase(f"300M: `{name}`", large[name]) for name in ("ingest", "fit")]
     rows.append(_phase("cube: `fit`, with the copy", cube["fit"]))
     error = f"{cube['rmse_to_truth']:.3f} to the truth"

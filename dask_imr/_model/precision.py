@@ -122,11 +122,13 @@ class Precision:
 def _solve_banded(
     order: np.ndarray, band: np.ndarray, targets: np.ndarray, shifts: np.ndarray
 ) -> np.ndarray:
-    solution = np.empty_like(targets)
-    for j, shift in enumerate(shifts):
-        system = band.copy(order="F")
+    columns = np.ascontiguousarray(targets[order].T)
+    for column, shift in zip(columns, shifts, strict=True):
+        system = band.copy()
         system[0] += shift
-        solution[order, j] = scipy.linalg.solveh_banded(
-            system, targets[order, j], overwrite_ab=True, lower=True, check_finite=False
+        column[:] = scipy.linalg.solveh_banded(
+            system, column, overwrite_ab=True, lower=True, check_finite=False
         )
+    solution = np.empty_like(targets)
+    solution[order] = columns.T
     return solution

@@ -18,6 +18,7 @@ from .table_layout import TableLayout
 
 _CHUNK = 4096  # lines; their float64 copy stays in the cache
 _VANISHED = 1e-10  # a component this small, beside the largest or the data, is set to zero
+_SOUND = 1e-10  # the inverse of the worst condition number for a plain solve
 _INTERCEPT, _ONE = -2, -1
 
 
@@ -136,7 +137,9 @@ def _centre_factor(own: Grams, opposite: Grams, penalties: Penalties) -> None:
     centred = penalties.lambda_intercept * opposite.centred
     ones = penalties.lambda_m * own.metric[_ONE]
     curvature = ones[_ONE] * identity[factor, factor] + centred[factor, factor]
-    shift = np.linalg.lstsq(curvature, ones[factor] - centred[factor, _INTERCEPT])[0]
+    slope = ones[factor] - centred[factor, _INTERCEPT]
+    is_sound = ones[_ONE] > _SOUND * np.trace(curvature)  # it bounds the least eigenvalue
+    shift = np.linalg.solve(curvature, slope) if is_sound else np.linalg.lstsq(curvature, slope)[0]
     own_step, opposite_step = identity, identity.copy()
     own_step[_ONE, factor] = -shift
     opposite_step[factor, _INTERCEPT] = shift

@@ -59,8 +59,13 @@ def _pulls(whole: Piece, rank: int, metric: Precision) -> Piece:
     With a diagonal D >= S, the penalty is at most a ridge of ``lambda_m D_i`` about
     ``A_i - (S A)_i / D_i``, and equal to it at the present A.
     """
-    factor, bound = whole.table[:, :rank], metric.bound[:, None]
-    return Piece(np.hstack([factor - metric.apply(factor) / bound, bound]), whole.counts)
+    pulls = np.empty((len(whole.table), rank + 1))
+    factor, bound = whole.table[:, :rank].astype(np.float64), metric.bound[:, None]
+    step = metric.apply(factor)
+    step /= bound
+    np.subtract(factor, step, out=pulls[:, :rank])
+    pulls[:, rank:] = bound
+    return Piece(pulls, whole.counts)
 
 
 def _solve(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ def survey(passes: Passes, examine: Callable[[Block, slice], Any] | None = None)
     tasks = passes.map(graph, 1, _survey, examine, n if tallies else None)
     found = passes.compute(graph, tasks + ([] if tallies else passes.counts(graph, 0)))
     blocks, by_row = found[: len(tasks)], found[len(tasks) :]
-    rows = sum(block.tally for block in blocks) if tallies else np.concatenate(by_row)
+    rows = reduce(np.add, (block.tally for block in blocks)) if tallies else np.concatenate(by_row)
     counts = rows, np.concatenate([block.counts for block in blocks])
     sizes = np.array([block.counts.sum() for block in blocks])
     means = np.array([block.mean for block in blocks])

@@ -26,7 +26,7 @@ def _filled(place: re.Match[str]) -> str:
 
 def draw_races() -> None:
     races = {title: figures(name) for name, title in tables.RACES.items() if name != "bixi"}
-    figure, panels = plt.subplots(2, 2, figsize=(9, 6.2), layout="constrained")
+    figure, panels = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
     for panel, (title, race) in zip(panels.flat, races.items(), strict=True):
         for tool, curve in race["curves"].items():
             _, seconds, objective = np.transpose(curve)
@@ -34,7 +34,7 @@ def draw_races() -> None:
             panel.semilogy(seconds, gap, "o-", ms=3, color=_COLOURS[tool], label=tool)
         panel.axhline(race["target"] / race["best"] - 1, color="grey", ls=":", label="target")
         panel.set(title=title, xlim=0, xlabel="seconds", ylabel="objective / best - 1")
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.savefig(ROOT / "docs" / "images" / "objective.png", dpi=100)
 
 

@@ -10,9 +10,8 @@ RACES = {
     "movielens": "MovieLens 1M, rank 13",
     "bixi": "BIXI, rank 11, float64",
     "rank_10": "10M entries, rank 10",
-    "rank_32": "10M entries, rank 32",
-    "rank_64": "10M entries, rank 64",
 }
+_HIGH_RANKS = {"rank_32": "10M entries, rank 32", "rank_64": "10M entries, rank 64"}
 
 
 def _table(header: str, rows: Iterable[Sequence[Any]]) -> str:
@@ -39,20 +38,28 @@ def headlines() -> str:
     rows = []
     for name, peer in (("movielens", "cmfrec"), ("rank_10", "cmfrec"), ("spark", "Spark ALS")):
         race, title = figures(name), RACES.get(name, "10M entries, rank 10, on two workers")
-        rows.append([title, f"{race['seconds']:.2g} s, {_ratio(race)} times faster than {peer}"])
+        rows.append([title, f"{race['seconds']:#.2g} s, {_ratio(race)} times faster than {peer}"])
     seconds = figures("workers")["two_workers"]["fit"]
     rows.append(["100M entries, rank 10, on two workers", f"{seconds:.0f} s"])
     return _table("problem | on two cores", rows)
 
 
 def races() -> str:
+    return _races(RACES | {"spark": "10M entries, rank 10, two workers"})
+
+
+def high_rank_races() -> str:
+    return _races(_HIGH_RANKS)
+
+
+def _races(titles: dict[str, str]) -> str:
     rows = []
-    for name, title in (RACES | {"spark": "10M entries, rank 10, two workers"}).items():
+    for name, title in titles.items():
         race = figures(name)
         target = f"RMSE {race['target']:.4f}" if name == "spark" else f"{race['target']:,.7g}"
         theirs = f"{race['peer_seconds']:.3g} ({race['peer_iterations']})"
         if race.get("peer_excess"):
-            theirs += f", still {race['peer_excess']:.2%} above"
+            theirs += f", still {100 * race['peer_excess']:.2g}% above"
         ours = f"{race['seconds']:.3g} ({race['iterations']})"
         rows.append([title, target, ours, race["peer"], theirs, _ratio(race)])
     return _table("problem | target | dask_imr | peer | its time | times faster", rows)

@@ -87,9 +87,8 @@ def _intercept_moments(table: np.ndarray, counts: np.ndarray, layout: TableLayou
 def _trade(common: np.ndarray, moments: np.ndarray, layout: TableLayout, l1: float) -> np.ndarray:
     """The c for which b -> b + c and a -> a - X c cost least. The loss cannot tell them apart."""
     centred = (moments - np.outer(moments[0], moments[0]) / moments[0, 0])[1:, 1:]
-    start = (
-        common[layout.n_intercepts :].astype(layout.dtype).astype(np.float64)
-    )  # as the table holds them
+    # Rounded as the table holds them.
+    start = common[layout.n_intercepts :].astype(layout.dtype).astype(np.float64)
     return _lasso(centred[:-1, :-1], centred[:-1, -1], start, 0, l1) - start
 
 

@@ -112,10 +112,6 @@ class Graph:
 
     def deliver(self, outputs: Sequence[TaskRef], receive: Callable[[int, Any], None]) -> None:
         """Hand each result with its number to `receive`, here and one at a time, as it is ready."""
-        if self._engine.own_scheduler is not None:  # it may run its tasks in other processes
-            for number, value in enumerate(self.compute(outputs)):
-                receive(number, value)
-            return
         if (client := self._engine.client) is None:
             lock = threading.Lock()
 

@@ -134,7 +134,12 @@ class ShardedTable:
             for array, values in zip(arrays, parcel, strict=True):
                 array[places[number]] = values
 
-        graph.deliver(tasks, receive)
+        # Not in `deliver`: only these results must be held whole anyway.
+        if engine.own_scheduler is None:
+            graph.deliver(tasks, receive)
+        else:  # it may run its tasks in other processes
+            for number, parcel in enumerate(graph.compute(tasks)):
+                receive(number, parcel)
         return arrays
 
     def _near(self, graph: Graph, shard: Shard, function: Any, *arguments: Any) -> Any:

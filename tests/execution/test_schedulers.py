@@ -139,3 +139,14 @@ def test_chunks_delayed_tasks_and_calls_run_in_one_graph(client, place, capsys):
     *arrays, largest = graph.compute_with_bar([*chunks, summed], "Working", True)
     assert (np.concatenate(arrays).tolist(), largest) == ([0, 2, 4, 6, 8, 10], 18)
     assert "Working: 100%" in capsys.readouterr().err
+
+
+def test_a_users_own_scheduler_delivers_each_result_as_it_is_made():
+    """Otherwise a NetCDF file would be held in memory whole before it is written."""
+    events = []
+    with ThreadPoolExecutor(1) as pool, dask.config.set(scheduler=pool):
+        graph = Engine.of(None).graph()
+        tasks = [graph.add(lambda: events.append("made")) for _ in range(20)]
+        graph.deliver(tasks, lambda *_: events.append("received"))
+    assert events.count("received") == 20
+    assert events[:20] != ["made"] * 20

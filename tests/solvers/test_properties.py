@@ -24,9 +24,7 @@ def problems(draw, intercepts=None):
     for side, covariates, name in (("row", x, "lambda_beta"), ("col", z, "lambda_gamma")):
         model[f"{side}_intercept"] = intercepts or draw(st.booleans())
         if draw(st.booleans()):
-            # A weak lasso would cost the closed form thousands of iterations.
-            lasso = 1.0 if model["solver"] == "exact" else 3.0
-            model |= {f"{side}_covariates": covariates, name: lasso}
+            model |= {f"{side}_covariates": covariates, name: 1.0}
         if draw(st.booleans()) and model["rank"]:
             model[f"{side}_similarity"] = from_precision(dense.precision(len(covariates), seed))
     if model["row_intercept"] or model["col_intercept"]:

@@ -38,11 +38,10 @@ def fine(monkeypatch, y, **keywords):
         return dask_imr.tune(y, **CALL, **keywords).best
 
 
-def test_a_high_rank_that_is_needed_is_still_found():
+def test_a_high_rank_that_is_needed_is_still_found(monkeypatch):
     """The error falls steeply up to a rank that the entries only just determine."""
     y, whole = matrix(1 / np.arange(1, 81), 0.1 / 80**0.5)
-    by_fine_search = {"rank": 77, "lambda_m": 0.0455, "lambda_intercept": 50, "dtype": "float32"}
-    results = dask_imr.tune(y, **CALL).best, dask_imr.fit(y, **by_fine_search)
+    results = dask_imr.tune(y, **CALL).best, fine(monkeypatch, y)
     errors = [np.std((dense.theta(it) - whole)[np.isnan(y)]) for it in results]
     assert errors[0] < 1.02 * errors[1]
     assert results[0].rank > 64

@@ -10,7 +10,6 @@ from typing import Any, Protocol
 import numpy as np
 from dask.task_spec import TaskRef
 
-from .._store.entries import StoredBlock
 from .._store.matrix import Block, BlockSource, Matrix
 from .engine import Engine, Graph, Handle
 from .holdout import Holdout
@@ -119,7 +118,7 @@ def _count(block: Block, _: slice) -> np.ndarray:
 
 
 def _count_source(source: BlockSource) -> np.ndarray:
-    return (source if isinstance(source, StoredBlock) else source.read()).counts()
+    return source.counts()
 
 
 def _on_block(

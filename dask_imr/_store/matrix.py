@@ -45,6 +45,8 @@ class BlockSource(Protocol):
 
     def read(self) -> Block: ...
 
+    def counts(self) -> np.ndarray: ...
+
 
 @dataclass(frozen=True)
 class Blocks:

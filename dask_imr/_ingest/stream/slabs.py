@@ -89,6 +89,9 @@ class SlabBlock:
     def read(self) -> Block:
         return Block(*observed(self.read_dense().value))
 
+    def counts(self) -> np.ndarray:
+        return self.read().counts()
+
     def read_dense(self) -> DenseBlock:
         form = self.format
         first, last = form.edges[self.side][self.number : self.number + 2]

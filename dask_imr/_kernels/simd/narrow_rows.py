@@ -1,7 +1,7 @@
 """All sums of a run of entries in one loop, where a table's row fills at most one cache line.
 
 The row, the line's own vector and every sum then stay in registers. Each entry asks for one later
-row, so memory and arithmetic work at the same time. That is twice as fast as a sweep and a tile.
+row, so memory and arithmetic work at the same time. That saves about a third of a pass.
 """
 
 from typing import Any
